@@ -1,0 +1,3 @@
+"""Fast fuzzy edge detection."""
+
+__version__ = "1.0.0"
