@@ -1,0 +1,1 @@
+"""What every detector shares: array rules, backends, bands of rows and Dask."""
