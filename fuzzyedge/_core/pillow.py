@@ -1,0 +1,176 @@
+"""Pillow images as arrays, the way a viewer shows them."""
+
+from __future__ import annotations
+
+import struct
+import sys
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from PIL import Image
+
+_BITS, _PHOTOMETRIC, _ORIENTATION, _SAMPLE_FORMAT = 258, 262, 274, 339
+
+# Pillow unpacks only the high byte of 16-bit colour. Naming the other byte order gets the low one.
+_OTHER_ORDER = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "L"}
+_DEEP_COLOR = ("RGB;16", "RGBA;16", "RGBX;16")
+
+# libtiff hands over native bytes, which Pillow swaps once more in these raw modes.
+_NATIVE = {"I;16BS": "I;16NS", "I;32BS": "I;32NS", "F;32BF": "F;32NF"}
+
+# Pillow spreads 2- and 4-bit greys over 0..255, but not the grey that means transparent.
+_GRAY_STEP = {"L;2": 85, "L;4": 17}
+
+
+def to_array(image: Image.Image) -> NDArray[Any]:
+    """Return the current frame upright, with its palette resolved and transparency over white.
+
+    The shape is (H, W) or (H, W, 3). The array may be a read-only view.
+    """
+    if image.format in ("PNG", "TIFF") and getattr(image, "tile", None):
+        # Loading drops what the file says of its depth, so the caller's image stays unloaded.
+        image = _reopened(image)
+    pixels = _pixels(image)
+    return upright(pixels, _orientation(image))
+
+
+def upright(pixels: NDArray[Any], orientation: int) -> NDArray[Any]:
+    """Return a view with the first two axes turned as an EXIF orientation says."""
+    if orientation in (5, 6, 7, 8):
+        pixels = pixels.swapaxes(0, 1)
+    if orientation in (2, 3, 6, 7):
+        pixels = pixels[:, ::-1]
+    if orientation in (3, 4, 7, 8):
+        pixels = pixels[::-1]
+    return pixels
+
+
+def over_white(pixels: NDArray[Any], *, premultiplied: bool = False) -> NDArray[Any]:
+    """Lay grey or colour with a last channel of alpha over white."""
+    color, alpha = pixels[..., :-1], pixels[..., -1:]
+    white = 1 if pixels.dtype.kind == "f" else int(np.iinfo(pixels.dtype).max)
+    if alpha.min(initial=white) == white:
+        shown = color
+    elif pixels.dtype.kind == "f":
+        shown = (color if premultiplied else color * alpha) + (1 - alpha)
+    elif premultiplied:
+        shown = np.minimum(color, alpha) + (white - alpha)
+    else:
+        wide = {1: np.uint16, 2: np.uint32}.get(pixels.itemsize, np.float64)
+        ink = (white - color.astype(wide)) * alpha.astype(wide)
+        shown = (white - (ink + white // 2) // white).astype(pixels.dtype)
+    return shown[..., 0] if shown.shape[-1] == 1 else shown
+
+
+def look_up(indices: NDArray[Any], palette: NDArray[Any]) -> NDArray[Any]:
+    """Resolve indices into an (N, 3) palette, as grey if the palette has no colour."""
+    if (palette == palette[:, :1]).all():
+        palette = palette[:, 0]
+    shown: NDArray[Any] = palette[indices]
+    return shown
+
+
+def _pixels(image: Image.Image) -> NDArray[Any]:
+    raw_mode = _raw_mode(image)
+    if raw_mode == "LA;16B":
+        return over_white(_unpacked(image, "RGBA").view(">u2").astype(np.uint16))
+    if raw_mode[:-1] in _DEEP_COLOR:
+        low = _unpacked(_reopened(image), raw_mode[:-1] + _OTHER_ORDER[raw_mode[-1]])
+        pixels: NDArray[Any] = np.asarray(image).astype(np.uint16) << 8 | low
+    elif raw_mode in _NATIVE and getattr(image, "use_load_libtiff", False):
+        pixels = _unpacked(image, _NATIVE[raw_mode])
+    elif image.mode in ("1", "CMYK", "HSV", "LAB", "YCbCr"):
+        pixels = np.asarray(image.convert("L" if image.mode == "1" else "RGB"))
+    else:
+        pixels = np.asarray(image)
+    if not pixels.dtype.isnative:
+        pixels = pixels.astype(pixels.dtype.newbyteorder("="))
+
+    if image.mode in ("P", "PA"):
+        return _from_palette(image, pixels)
+    if image.mode in ("LA", "La", "RGBA", "RGBa"):
+        return over_white(pixels, premultiplied=image.mode.endswith("a"))
+    if image.mode == "RGBX":
+        return pixels[..., :3]
+    if image.format == "TIFF":
+        return _as_tagged(image, pixels)
+    if image.mode == "I" and image.format in ("PNG", "PPM"):
+        pixels = pixels.astype(np.uint16)
+    if (key := image.info.get("transparency")) is not None and pixels.dtype.kind == "u":
+        hidden = pixels == np.multiply(key, _GRAY_STEP.get(raw_mode, 1))
+        pixels = pixels.copy()
+        pixels[hidden if hidden.ndim == 2 else hidden.all(axis=-1)] = np.iinfo(pixels.dtype).max
+    return pixels
+
+
+def _from_palette(image: Image.Image, pixels: NDArray[Any]) -> NDArray[Any]:
+    palette = np.zeros((256, 4), np.uint8)
+    palette[:, 3] = 255
+    if colors := image.getpalette("RGBA"):
+        palette.flat[: len(colors)] = colors
+    else:
+        palette[:, :3] = np.arange(256)[:, None]
+    transparency = image.info.get("transparency")
+    if isinstance(transparency, bytes):
+        palette[: len(transparency), 3] = list(transparency[:256])
+    elif isinstance(transparency, int):
+        palette[transparency : transparency + 1, 3] = 0
+    if image.mode == "P":
+        return look_up(pixels, over_white(palette))
+    return over_white(np.dstack([look_up(pixels[..., 0], palette[:, :3]), pixels[..., 1]]))
+
+
+def _as_tagged(image: Any, pixels: NDArray[Any]) -> NDArray[Any]:
+    """Apply the TIFF tags that Pillow leaves out."""
+    tags = image.tag_v2
+    layout = (tags.get(_SAMPLE_FORMAT, (1,))[0], tags.get(_BITS, (1,))[0])
+    if layout == (1, 12):
+        pixels = ((pixels.astype(np.uint32) * 65535 + 2047) // 4095).astype(np.uint16)
+    elif dtype := {(2, 8): np.int8, (2, 16): np.int16, (1, 32): np.uint32}.get(layout):
+        pixels = pixels.astype(dtype)
+    if tags.get(_PHOTOMETRIC) == 0 and image.mode not in ("1", "L"):
+        return 1 - pixels if image.mode == "F" else ~pixels
+    return pixels
+
+
+def _orientation(image: Image.Image) -> int:
+    if image.format == "TIFF":  # Pillow turns these while it loads them
+        return 1
+    try:
+        orientation = image.getexif().get(_ORIENTATION)
+    except (SyntaxError, ValueError, TypeError, struct.error):  # viewers ignore broken EXIF too
+        return 1
+    return orientation if isinstance(orientation, int) else 1
+
+
+def _raw_mode(image: Any) -> str:
+    """Name the layout of the pixels in a PNG or TIFF file that is not loaded yet."""
+    if image.format not in ("PNG", "TIFF") or not image.tile:
+        return ""
+    arguments = image.tile[0][3]
+    return str(arguments if isinstance(arguments, str) else arguments[0])
+
+
+def _reopened(image: Any) -> Image.Image:
+    """Open the same frame again, from the stream: Pillow scrambles turned TIFFs that it maps."""
+    if image.fp is None or getattr(image.fp, "closed", False):
+        raise ValueError("the Pillow image's file was closed before its pixels were loaded")
+    image.fp.seek(0)
+    twin: Image.Image = type(image)(image.fp)
+    twin.seek(image.tell())
+    twin.info.update(image.info)
+    return twin
+
+
+def _unpacked(image: Any, raw_mode: str) -> NDArray[Any]:
+    """Load an image as if its pixels were laid out in another raw mode of the same size."""
+    tiles = []
+    for tile in image.tile:
+        arguments = raw_mode if isinstance(tile[3], str) else (raw_mode, *tile[3][1:])
+        named = hasattr(tile, "_replace")  # plain tuples before Pillow 11
+        tiles.append(tile._replace(args=arguments) if named else (*tile[:3], arguments))
+    image.tile = tiles
+    return np.asarray(image)
