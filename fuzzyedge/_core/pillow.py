@@ -30,8 +30,9 @@ def to_array(image: Image.Image) -> NDArray[Any]:
 
     The shape is (H, W) or (H, W, 3). The array may be a read-only view.
     """
-    if image.format in ("PNG", "TIFF") and getattr(image, "tile", None):
-        # Loading drops what the file says of its depth, so the caller's image stays unloaded.
+    if _raw_mode(image) and getattr(image, "fp", None) is None:
+        raise ValueError("the Pillow image's file was closed before its pixels were loaded")
+    if _spoiled_by_loading(image):
         image = _reopened(image)
     pixels = _pixels(image)
     return upright(pixels, _orientation(image))
@@ -154,10 +155,16 @@ def _raw_mode(image: Any) -> str:
     return str(arguments if isinstance(arguments, str) else arguments[0])
 
 
+def _spoiled_by_loading(image: Any) -> bool:
+    """Tell whether a plain `load` would lose something, so that the image must stay unloaded."""
+    raw_mode = _raw_mode(image)
+    if raw_mode and image.format == "TIFF" and image.tag_v2.get(_ORIENTATION, 1) != 1:
+        return True
+    return raw_mode[:-1] in _DEEP_COLOR or raw_mode in ("LA;16B", *_NATIVE, *_GRAY_STEP)
+
+
 def _reopened(image: Any) -> Image.Image:
     """Open the same frame again, from the stream: Pillow scrambles turned TIFFs that it maps."""
-    if image.fp is None or getattr(image.fp, "closed", False):
-        raise ValueError("the Pillow image's file was closed before its pixels were loaded")
     image.fp.seek(0)
     twin: Image.Image = type(image)(image.fp)
     twin.seek(image.tell())

@@ -1,0 +1,62 @@
+"""The formats that Pillow decodes and encodes."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from itertools import pairwise
+from typing import IO, Any
+
+import numpy as np
+from PIL import Image
+
+from fuzzyedge._core.pillow import to_array
+from fuzzyedge.io._formats import Format, Target
+from fuzzyedge.io._picture import Pages, Picture, Request, file_size, truncated
+
+# No sound file packs more pixels into a byte: deflate shrinks by 1032 at most, and a JPEG spends
+# a bit on each block. Pillow would pad such a file with blank pixels.
+_MOST_PIXELS_PER_BYTE = {"PNG": 8 * 1032, "JPEG": 8 * 64}
+
+_LONGEST_SIDE = {"JPEG": 65500, "GIF": 65535, "WebP": 16383}
+_SAVE_OPTIONS: dict[str, dict[str, Any]] = {"JPEG": {"quality": 95}, "WebP": {"lossless": True}}
+
+
+def open_image(file: IO[bytes], name: str) -> Any:
+    """Open a file with one plugin.
+
+    `Image.open` would import others, apply a pixel limit that is global to the process, and take
+    the preview in a phone's JPEG for a second frame.
+    """
+    plugin = name if name == "WebP" else name.title()
+    return getattr(import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")(file)
+
+
+def decode(file: IO[bytes], format: Format, request: Request) -> Picture:
+    image = open_image(file, format.name)
+    request.check_size(image.height, image.width)
+    densest = _MOST_PIXELS_PER_BYTE.get(format.name)
+    if densest and image.height * image.width > densest * file_size(file):
+        raise truncated(format.name)
+    # An animated PNG may start with a still for viewers that cannot play it.
+    frames = range(bool(image.info.get("default_image")), getattr(image, "n_frames", 1))
+    pages = []
+    for frame in frames:
+        image.seek(frame)
+        request.check_size(image.height, image.width, len(frames))
+        pages.append(to_array(image))
+    return Picture(pages)
+
+
+def encode(file: IO[bytes], pages: Pages, target: Target) -> None:
+    name = target.format.name
+    if max(pages[0].shape[:2]) > _LONGEST_SIDE.get(name, 2**31):
+        raise ValueError(f"{name} holds at most {_LONGEST_SIDE[name]} pixels a side; use .png")
+    if any(np.array_equal(*pair) for pair in pairwise(pages)):
+        raise ValueError(f"{name} would merge pages that are equal; use .tif")
+    first, *rest = (Image.fromarray(page) for page in pages)
+    options = dict(_SAVE_OPTIONS.get(name, {}))
+    if rest:
+        options.update(save_all=True, append_images=rest, duration=100, loop=0)
+    if target.comment:
+        options["comment"] = target.comment
+    first.save(file, name, **options)
