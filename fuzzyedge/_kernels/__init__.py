@@ -1,0 +1,1 @@
+"""Typed Cython kernels, compiled into one subpackage for each instruction set."""

@@ -1,0 +1,8 @@
+"""What this processor may run. Built for the baseline alone."""
+
+cdef extern from "cpu.h":
+    bint cpu_runs_avx2()
+
+
+def runs_avx2():
+    return cpu_runs_avx2()

@@ -1,0 +1,5 @@
+from fuzzyedge._reference import levels as _twin
+
+histogram = _twin.histogram
+lookup = _twin.lookup
+locate = _twin.locate

@@ -1,0 +1,3 @@
+from fuzzyedge._reference import masks as _twin
+
+erode = _twin.erode

@@ -1,0 +1,1 @@
+"""The kernels for 64-bit Arm processors."""

@@ -1,0 +1,111 @@
+# CFED for one pixel, in exact integers, and its smoother for one row.
+from libc.math cimport fabs
+from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdlib cimport abs
+
+from fuzzyedge._kernels.planes cimport pixel
+
+
+cdef enum:
+    BACKGROUND = 0
+    SPECKLE = 5  # the class of corners and lone pixels, which do not compete
+    UNIT = 16  # lo, hi and the widths count sixteenths of a level
+
+cdef struct Prototypes:
+    int64_t lo, hi  # scaled to the pixels' depth
+    int64_t scale  # 1 at 8 bits, 257 at 16
+    bint bounded  # whether there are widths at all
+    bint uniform  # whether the nearest prototype has the greatest membership
+    int64_t[6] widths_squared  # not scaled
+
+
+cdef inline Prototypes read_prototypes(tuple classes, Py_ssize_t itemsize) except *:
+    cdef Prototypes found
+    cdef int64_t width
+    cdef int k
+    lo, hi, widths = classes
+    found.scale = 1 if itemsize == 1 else 257
+    found.lo, found.hi = found.scale * <int64_t>lo, found.scale * <int64_t>hi
+    found.bounded = widths is not None
+    found.uniform = True
+    for k in range(6):
+        width = widths[k] if found.bounded else 1
+        found.widths_squared[k] = width * width
+        found.uniform &= found.widths_squared[k] == found.widths_squared[0]
+    return found
+
+
+cdef inline int64_t square(int64_t value) noexcept nogil:
+    return value * value
+
+
+cdef inline int64_t cutoff(const Prototypes* classes, int k) noexcept nogil:
+    """The squared distance at which the membership of class `k` reaches 0."""
+    return classes.widths_squared[k] * square(classes.scale)
+
+
+cdef inline void measure(
+    const pixel* up, const pixel* center, const pixel* down, int* d
+) noexcept nogil:
+    """The four features of the pixel at `center`."""
+    cdef int p = center[0]
+    d[0] = abs(up[-1] - p) + abs(down[1] - p)
+    d[1] = abs(up[0] - p) + abs(down[0] - p)
+    d[2] = abs(up[1] - p) + abs(down[-1] - p)
+    d[3] = abs(center[-1] - p) + abs(center[1] - p)
+
+
+cdef inline void squared_distances(
+    const Prototypes* classes, const int* d, int64_t* distances
+) noexcept nogil:
+    cdef int64_t[4] gains
+    cdef int k
+    distances[SPECKLE] = 0
+    for k in range(4):
+        distances[SPECKLE] += square(UNIT * d[k] - classes.hi)
+        gains[k] = square(UNIT * d[k] - classes.lo) - square(UNIT * d[k] - classes.hi)
+    distances[BACKGROUND] = distances[SPECKLE] + gains[0] + gains[1] + gains[2] + gains[3]
+    for k in range(4):
+        distances[k + 1] = distances[SPECKLE] + gains[k]
+
+
+cdef inline bint product_is_less(int64_t a, int64_t b, int64_t c, int64_t d) noexcept nogil:
+    """a b < c d, for products under 2**100: doubles settle it, or the difference fits 64 bits."""
+    cdef double difference = <double>a * b - <double>c * d
+    if fabs(difference) > 1e18:
+        return difference < 0
+    return (<uint64_t>a * <uint64_t>b - <uint64_t>c * <uint64_t>d) >> 63
+
+
+cdef inline int class_of(const Prototypes* classes, const int* d) noexcept nogil:
+    cdef int64_t[6] distances
+    cdef int k, best = BACKGROUND
+    squared_distances(classes, d, distances)
+    for k in range(1, 6):
+        if product_is_less(
+            distances[k], classes.widths_squared[best], distances[best], classes.widths_squared[k]
+        ):
+            best = k
+    return BACKGROUND if classes.bounded and distances[best] >= cutoff(classes, best) else best
+
+
+cdef inline void smooth_row(
+    const pixel* up, const pixel* center, const pixel* down, pixel* out, Py_ssize_t width,
+    void* workspace,
+) noexcept nogil:
+    """The 3x3 mean with a doubled centre. `workspace` holds width + 2 values of 32 bits."""
+    cdef Py_ssize_t x
+    # The narrowest sums that cannot overflow let the compiler fill its vectors.
+    if pixel is uint8_t:
+        sums = <uint16_t*>workspace + 1
+    else:
+        sums = <uint32_t*>workspace + 1
+    for x in range(width):
+        sums[x] = up[x] + center[x] + down[x]
+    sums[-1], sums[width] = sums[0], sums[width - 1]
+    for x in range(width):
+        if pixel is uint8_t:
+            # 6554 / 65536 divides by 10 exactly up to 16388.
+            out[x] = <uint16_t>(sums[x - 1] + sums[x] + sums[x + 1] + center[x] + 5) * 6554u >> 16
+        else:
+            out[x] = (sums[x - 1] + sums[x] + sums[x + 1] + center[x] + 5u) // 10u

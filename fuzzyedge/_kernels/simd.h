@@ -1,0 +1,252 @@
+/* One vector interface over AVX2, SSE2, NEON and plain C. simd.pxd documents each operation.
+ * `size` is the width of a lane in bytes, 1 or 2, and is a constant wherever it is passed. */
+#ifndef FUZZYEDGE_SIMD_H
+#define FUZZYEDGE_SIMD_H
+
+#include <stdint.h>
+#include <string.h>
+
+#if defined(__BYTE_ORDER__) && __BYTE_ORDER__ == __ORDER_BIG_ENDIAN__
+#error "fuzzyedge packs pixels into words, and needs a little-endian processor"
+#endif
+
+/* Kernels are specialised by constant arguments, so `cdef inline` must really inline. */
+#undef CYTHON_INLINE
+#ifdef _MSC_VER
+#include <intrin.h>
+#define CYTHON_INLINE __forceinline
+#define prefetch(address) ((void)(address))
+static __forceinline int lowest_bit(uint64_t word) {
+    unsigned long index;
+    _BitScanForward64(&index, word);
+    return (int)index;
+}
+#else
+#define CYTHON_INLINE inline __attribute__((always_inline))
+#define prefetch(address) __builtin_prefetch(address)
+#define lowest_bit(word) __builtin_ctzll(word)
+#endif
+#define V_OP static CYTHON_INLINE
+
+#if defined(FUZZYEDGE_AVX2) || defined(__x86_64__) || defined(_M_X64)
+#include <immintrin.h>
+
+#ifdef FUZZYEDGE_AVX2
+typedef __m256i vec;
+#define X86(name) _mm256_##name
+#define X86_WHOLE(name) _mm256_##name##_si256
+#else
+typedef __m128i vec;
+#define X86(name) _mm_##name
+#define X86_WHOLE(name) _mm_##name##_si128
+#endif
+#define V_LANEWISE(name, op) \
+    V_OP vec name(int size, vec a, vec b) { return size == 1 ? X86(op##8)(a, b) : X86(op##16)(a, b); }
+
+V_OP vec v_load(const void *from) { return X86_WHOLE(loadu)((const vec *)from); }
+V_OP void v_store(void *to, vec a) { X86_WHOLE(storeu)((vec *)to, a); }
+V_OP vec v_splat32(uint32_t value) { return X86(set1_epi32)((int)value); }
+V_OP vec v_and(vec a, vec b) { return X86_WHOLE(and)(a, b); }
+V_OP vec v_or(vec a, vec b) { return X86_WHOLE(or)(a, b); }
+V_OP vec v_and_not(vec a, vec b) { return X86_WHOLE(andnot)(b, a); }
+V_LANEWISE(v_add, add_epi)
+V_LANEWISE(v_sub, sub_epi)
+V_LANEWISE(v_add_clamped, adds_epu)
+V_LANEWISE(v_sub_clamped, subs_epu)
+V_LANEWISE(v_average, avg_epu)
+V_LANEWISE(v_equal, cmpeq_epi)
+V_OP vec v_high_bytes(vec a) { return X86(srli_epi16)(a, 8); }
+V_OP vec v_dot_pairs(vec a, vec b) { return X86(madd_epi16)(a, b); }
+V_OP vec v_add32(vec a, vec b) { return X86(add_epi32)(a, b); }
+V_OP vec x86_third_bytes(vec a, vec b, vec c, vec d) {
+    return X86(packus_epi16)(X86(packs_epi32)(X86(srli_epi32)(a, 16), X86(srli_epi32)(b, 16)),
+                             X86(packs_epi32)(X86(srli_epi32)(c, 16), X86(srli_epi32)(d, 16)));
+}
+
+#ifdef FUZZYEDGE_AVX2
+V_LANEWISE(v_min, min_epu)
+V_LANEWISE(v_max, max_epu)
+V_OP vec v_select(vec mask, vec a, vec b) { return _mm256_blendv_epi8(b, a, mask); }
+V_OP uint32_t v_top_bits(int size, vec a) {
+    if (size == 1) return (uint32_t)_mm256_movemask_epi8(a);
+    return (uint32_t)_mm_movemask_epi8(
+        _mm_packs_epi16(_mm256_castsi256_si128(a), _mm256_extracti128_si256(a, 1)));
+}
+V_OP vec x86_spread_bytes(uint32_t bits) {
+    const int64_t ones = 0x0101010101010101;
+    return _mm256_shuffle_epi8(v_splat32(bits), _mm256_setr_epi64x(0, ones, 2 * ones, 3 * ones));
+}
+V_OP vec v_third_bytes(vec a, vec b, vec c, vec d) {
+    return _mm256_permutevar8x32_epi32(x86_third_bytes(a, b, c, d),
+                                       _mm256_setr_epi32(0, 4, 1, 5, 2, 6, 3, 7));
+}
+V_OP vec v_load_triples(const uint8_t *from) {
+    vec halves = _mm256_inserti128_si256(_mm256_castsi128_si256(_mm_loadu_si128((const __m128i *)from)),
+                                         _mm_loadu_si128((const __m128i *)(from + 8)), 1);
+    return _mm256_shuffle_epi8(halves, _mm256_setr_epi32(0x020100, 0x050403, 0x080706, 0x0b0a09,
+                                                         0x060504, 0x090807, 0x0c0b0a, 0x0f0e0d));
+}
+/* A shuffle reaches 16 entries and gives 0 for a negative index. Each run of 16 is therefore
+ * stored XORed with the run before it, and the runs up to the index's own are XORed together. */
+#define V_HAS_LOOKUP 1
+V_OP void v_prepare_table(const uint8_t *table, uint8_t *prepared) {
+    for (int i = 0; i < 256; i++) prepared[i] = i % 128 < 16 ? table[i] : table[i] ^ table[i - 16];
+}
+V_OP vec v_lookup(const uint8_t *prepared, vec index) {
+    const __m128i *runs = (const __m128i *)prepared;
+    vec rest = v_and(index, _mm256_set1_epi8(127)), low = _mm256_setzero_si256(), high = low;
+    for (int i = 0; i < 8; i++, rest = _mm256_sub_epi8(rest, _mm256_set1_epi8(16))) {
+        low = _mm256_xor_si256(
+            low, _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(_mm_loadu_si128(runs + i)), rest));
+        high = _mm256_xor_si256(
+            high, _mm256_shuffle_epi8(_mm256_broadcastsi128_si256(_mm_loadu_si128(runs + i + 8)), rest));
+    }
+    return _mm256_blendv_epi8(low, high, index);
+}
+#else
+V_OP vec v_min(int size, vec a, vec b) {
+    return size == 1 ? _mm_min_epu8(a, b) : _mm_sub_epi16(a, _mm_subs_epu16(a, b));
+}
+V_OP vec v_max(int size, vec a, vec b) {
+    return size == 1 ? _mm_max_epu8(a, b) : _mm_add_epi16(b, _mm_subs_epu16(a, b));
+}
+V_OP vec v_select(vec mask, vec a, vec b) { return v_or(v_and(a, mask), v_and_not(b, mask)); }
+V_OP uint32_t v_top_bits(int size, vec a) {
+    return (uint32_t)_mm_movemask_epi8(size == 1 ? a : _mm_packs_epi16(a, _mm_setzero_si128()));
+}
+V_OP vec x86_spread_bytes(uint32_t bits) {
+    vec a = _mm_cvtsi32_si128((int)bits);
+    a = _mm_unpacklo_epi8(a, a);
+    return _mm_shuffle_epi32(_mm_unpacklo_epi16(a, a), 0x50);
+}
+#define v_third_bytes x86_third_bytes
+V_OP vec v_load_triples(const uint8_t *from) {
+    vec a = v_load(from);
+    return _mm_unpacklo_epi64(_mm_unpacklo_epi32(a, _mm_srli_si128(a, 3)),
+                              _mm_unpacklo_epi32(_mm_srli_si128(a, 6), _mm_srli_si128(a, 9)));
+}
+#endif
+V_OP vec v_from_bits(uint32_t bits) {
+    vec places = X86(set1_epi64x)((int64_t)0x8040201008040201u);
+    return v_min(1, v_and(x86_spread_bytes(bits), places), X86(set1_epi8)(1));
+}
+
+#elif defined(FUZZYEDGE_NEON)
+#include <arm_neon.h>
+
+typedef uint8x16_t vec;
+#define AS16(a) vreinterpretq_u16_u8(a)
+#define AS32(a) vreinterpretq_u32_u8(a)
+#define V_LANEWISE(name, op) \
+    V_OP vec name(int size, vec a, vec b) { \
+        return size == 1 ? op##_u8(a, b) : vreinterpretq_u8_u16(op##_u16(AS16(a), AS16(b))); \
+    }
+
+V_OP vec v_load(const void *from) { return vld1q_u8((const uint8_t *)from); }
+V_OP void v_store(void *to, vec a) { vst1q_u8((uint8_t *)to, a); }
+V_OP vec v_splat32(uint32_t value) { return vreinterpretq_u8_u32(vdupq_n_u32(value)); }
+V_OP vec v_and(vec a, vec b) { return vandq_u8(a, b); }
+V_OP vec v_or(vec a, vec b) { return vorrq_u8(a, b); }
+V_OP vec v_and_not(vec a, vec b) { return vbicq_u8(a, b); }
+V_OP vec v_select(vec mask, vec a, vec b) { return vbslq_u8(mask, a, b); }
+V_LANEWISE(v_add, vaddq)
+V_LANEWISE(v_sub, vsubq)
+V_LANEWISE(v_add_clamped, vqaddq)
+V_LANEWISE(v_sub_clamped, vqsubq)
+V_LANEWISE(v_average, vrhaddq)
+V_LANEWISE(v_equal, vceqq)
+V_LANEWISE(v_min, vminq)
+V_LANEWISE(v_max, vmaxq)
+V_OP vec v_high_bytes(vec a) { return vreinterpretq_u8_u16(vshrq_n_u16(AS16(a), 8)); }
+V_OP vec v_add32(vec a, vec b) { return vreinterpretq_u8_u32(vaddq_u32(AS32(a), AS32(b))); }
+V_OP vec v_dot_pairs(vec a, vec b) {
+    uint32x4_t low = vmull_u16(vget_low_u16(AS16(a)), vget_low_u16(AS16(b)));
+    return vreinterpretq_u8_u32(vpaddq_u32(low, vmull_high_u16(AS16(a), AS16(b))));
+}
+V_OP vec v_third_bytes(vec a, vec b, vec c, vec d) { return vuzp2q_u8(vuzp1q_u8(a, b), vuzp1q_u8(c, d)); }
+V_OP vec v_load_triples(const uint8_t *from) {
+    static const uint32_t order[4] = {0x020100, 0x050403, 0x080706, 0x0b0a09};
+    return vqtbl1q_u8(vld1q_u8(from), v_load(order));
+}
+V_OP uint8x8_t neon_places(void) { return vcreate_u8(0x8040201008040201u); }
+V_OP uint32_t neon_top_bits(uint8x8_t a) { return vaddv_u8(vand_u8(vcge_u8(a, vdup_n_u8(128)), neon_places())); }
+V_OP uint32_t v_top_bits(int size, vec a) {
+    if (size == 2) return neon_top_bits(vshrn_n_u16(AS16(a), 8));
+    return neon_top_bits(vget_low_u8(a)) | neon_top_bits(vget_high_u8(a)) << 8;
+}
+V_OP vec v_from_bits(uint32_t bits) {
+    vec spread = vcombine_u8(vdup_n_u8((uint8_t)bits), vdup_n_u8((uint8_t)(bits >> 8)));
+    return vshrq_n_u8(vtstq_u8(spread, vcombine_u8(neon_places(), neon_places())), 7);
+}
+#define V_HAS_LOOKUP 1
+V_OP void v_prepare_table(const uint8_t *table, uint8_t *prepared) { memcpy(prepared, table, 256); }
+V_OP vec v_lookup(const uint8_t *prepared, vec index) {
+    vec found = vdupq_n_u8(0);
+    for (int i = 0; i < 256; i += 64)
+        found = vqtbx4q_u8(found, vld1q_u8_x4(prepared + i), vsubq_u8(index, vdupq_n_u8((uint8_t)i)));
+    return found;
+}
+
+#else
+typedef union { uint8_t u8[16]; uint16_t u16[8]; uint32_t u32[4]; } vec;
+#define V_EACH(field, count, value) vec r; for (int i = 0; i < count; i++) r.field[i] = value; return r;
+#define V_LANEWISE(name, value) \
+    V_OP uint32_t name##_lane(uint32_t a, uint32_t b, uint32_t most) { return (value) & most; } \
+    V_OP vec name(int size, vec a, vec b) { \
+        if (size == 1) { V_EACH(u8, 16, (uint8_t)name##_lane(a.u8[i], b.u8[i], 0xff)) } \
+        V_EACH(u16, 8, (uint16_t)name##_lane(a.u16[i], b.u16[i], 0xffff)) \
+    }
+
+V_OP vec v_load(const void *from) { vec r; memcpy(&r, from, sizeof r); return r; }
+V_OP void v_store(void *to, vec a) { memcpy(to, &a, sizeof a); }
+V_OP vec v_splat32(uint32_t value) { V_EACH(u32, 4, value) }
+V_OP vec v_and(vec a, vec b) { V_EACH(u8, 16, a.u8[i] & b.u8[i]) }
+V_OP vec v_or(vec a, vec b) { V_EACH(u8, 16, a.u8[i] | b.u8[i]) }
+V_OP vec v_and_not(vec a, vec b) { V_EACH(u8, 16, a.u8[i] & ~b.u8[i]) }
+V_OP vec v_select(vec mask, vec a, vec b) { return v_or(v_and(a, mask), v_and_not(b, mask)); }
+V_LANEWISE(v_add, a + b)
+V_LANEWISE(v_sub, a - b)
+V_LANEWISE(v_add_clamped, a + b > most ? most : a + b)
+V_LANEWISE(v_sub_clamped, a > b ? a - b : 0)
+V_LANEWISE(v_average, (a + b + 1) >> 1)
+V_LANEWISE(v_equal, a == b ? most : 0)
+V_LANEWISE(v_min, a < b ? a : b)
+V_LANEWISE(v_max, a > b ? a : b)
+V_OP vec v_high_bytes(vec a) { V_EACH(u16, 8, a.u16[i] >> 8) }
+V_OP vec v_add32(vec a, vec b) { V_EACH(u32, 4, a.u32[i] + b.u32[i]) }
+V_OP vec v_dot_pairs(vec a, vec b) {
+    V_EACH(u32, 4, (uint32_t)a.u16[2 * i] * b.u16[2 * i] + (uint32_t)a.u16[2 * i + 1] * b.u16[2 * i + 1])
+}
+V_OP vec v_third_bytes(vec a, vec b, vec c, vec d) {
+    const vec all[4] = {a, b, c, d};
+    V_EACH(u8, 16, all[i / 4].u8[i % 4 * 4 + 2])
+}
+V_OP vec v_load_triples(const uint8_t *from) { V_EACH(u8, 16, from[i - i / 4]) }
+V_OP vec v_from_bits(uint32_t bits) { V_EACH(u8, 16, bits >> i & 1) }
+V_OP uint32_t v_top_bits(int size, vec a) {
+    uint32_t bits = 0;
+    for (int i = 0; i < 16 / size; i++) bits |= (uint32_t)(a.u8[i * size + size - 1] >> 7) << i;
+    return bits;
+}
+#endif
+
+#define V_BYTES ((int)sizeof(vec))
+V_OP vec v_splat(int size, uint32_t value) {
+    return v_splat32(size == 1 ? (value & 0xff) * 0x01010101u : (value & 0xffff) * 0x00010001u);
+}
+V_OP vec v_distance(int size, vec a, vec b) {
+    return v_or(v_sub_clamped(size, a, b), v_sub_clamped(size, b, a));
+}
+
+#ifndef V_HAS_LOOKUP
+#define V_HAS_LOOKUP 0
+V_OP void v_prepare_table(const uint8_t *table, uint8_t *prepared) { memcpy(prepared, table, 256); }
+V_OP vec v_lookup(const uint8_t *prepared, vec index) {
+    uint8_t lanes[sizeof(vec)];
+    v_store(lanes, index);
+    for (int i = 0; i < V_BYTES; i++) lanes[i] = prepared[lanes[i]];
+    return v_load(lanes);
+}
+#endif
+
+#endif

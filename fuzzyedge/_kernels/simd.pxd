@@ -1,0 +1,45 @@
+# The vector operations of simd.h. Lanes are unsigned, and `size` is their width: 1 or 2 bytes.
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
+
+
+cdef extern from "simd.h" nogil:
+    ctypedef struct vec:
+        pass
+    const int V_BYTES
+    const bint V_HAS_LOOKUP  # whether v_lookup beats a scalar loop
+
+    vec v_load(const void* source)  # at any alignment
+    void v_store(void* target, vec a)
+    vec v_splat(int size, uint32_t value)
+    vec v_splat32(uint32_t value)
+
+    vec v_and(vec a, vec b)
+    vec v_or(vec a, vec b)
+    vec v_and_not(vec a, vec b)  # a & ~b
+    vec v_select(vec mask, vec a, vec b)  # a where the mask's lane is all ones, b where it is 0
+
+    vec v_add(int size, vec a, vec b)  # wraps round
+    vec v_sub(int size, vec a, vec b)
+    vec v_add_clamped(int size, vec a, vec b)
+    vec v_sub_clamped(int size, vec a, vec b)
+    vec v_average(int size, vec a, vec b)  # (a + b + 1) >> 1
+    vec v_distance(int size, vec a, vec b)  # |a - b|
+    vec v_min(int size, vec a, vec b)
+    vec v_max(int size, vec a, vec b)
+    vec v_equal(int size, vec a, vec b)  # all ones or 0
+
+    uint32_t v_top_bits(int size, vec a)  # bit i is the top bit of lane i
+    vec v_from_bits(uint32_t bits)  # byte i is bit i
+
+    void v_prepare_table(const uint8_t* table, uint8_t* prepared)  # 256 bytes each
+    vec v_lookup(const uint8_t* prepared, vec index)
+
+    # Three bytes into each 32-bit lane, whose fourth is arbitrary. Reads under V_BYTES + 1 bytes.
+    vec v_load_triples(const uint8_t* source)
+    vec v_high_bytes(vec a)  # 16-bit lanes >> 8
+    vec v_dot_pairs(vec a, vec b)  # 16-bit lanes under 2**15, multiplied and added in pairs
+    vec v_add32(vec a, vec b)
+    vec v_third_bytes(vec a, vec b, vec c, vec d)  # 32-bit lanes under 2**24, >> 16, as bytes
+
+    void prefetch(const void* address)
+    int lowest_bit(uint64_t word)  # of a word that is not 0

@@ -1,0 +1,37 @@
+# Tables of 256 bytes, applied to rows.
+from libc.stdint cimport uint8_t
+from libc.string cimport memcpy
+
+from fuzzyedge._kernels.planes cimport table_of
+from fuzzyedge._kernels.simd cimport (
+    V_BYTES, V_HAS_LOOKUP, v_load, v_lookup, v_prepare_table, v_store,
+)
+
+
+cdef struct ByteTable:
+    uint8_t[256] entries
+    uint8_t[256] prepared
+
+
+cdef inline void fill_table(ByteTable* table, const uint8_t* entries) noexcept nogil:
+    memcpy(table.entries, entries, 256)
+    v_prepare_table(entries, table.prepared)
+
+
+cdef inline void read_table(ByteTable* table, object array) except *:
+    fill_table(table, <const uint8_t*>table_of(array, 256, 1))
+
+
+cdef inline void lookup_row(
+    const ByteTable* table, const uint8_t* levels, uint8_t* out, Py_ssize_t width
+) noexcept nogil:
+    """`out` may be `levels` itself."""
+    cdef Py_ssize_t i, x, last = width - V_BYTES
+    if not V_HAS_LOOKUP or last < 0:
+        for x in range(width):
+            out[x] = table.entries[levels[x]]
+        return
+    tail = v_lookup(table.prepared, v_load(levels + last))
+    for i in range((width - 1) // V_BYTES):
+        v_store(out + i * V_BYTES, v_lookup(table.prepared, v_load(levels + i * V_BYTES)))
+    v_store(out + last, tail)

@@ -1,0 +1,5 @@
+"""The pure-Python backend: every kernel again, on NumPy, written as the equations read.
+
+These functions also document the kernels. Unless it says otherwise, a kernel takes `image` for a
+whole picture, and fills `out` with the result's rows from `top` on.
+"""

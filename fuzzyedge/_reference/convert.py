@@ -1,0 +1,33 @@
+"""From the caller's layout, dtype and colour to contiguous rows of uint8 or uint16."""
+
+import numpy as np
+
+from fuzzyedge._core.types import Array
+
+
+def gather(image: Array, out: Array) -> None:
+    """Copy a two-dimensional array of any strides and alignment."""
+    out[...] = image
+
+
+def quantize(image: Array, out: Array, low: float, high: float, least: float, most: float) -> bool:
+    """Map low..high to uint16, and tell whether any value was not within least..most.
+
+    `image` is uint8, uint16, int16, int32, float32 or float64. NaN becomes 0.
+    """
+    with np.errstate(all="ignore"):
+        values = image.astype(np.float64)
+        levels = np.floor(65535 * ((values - low) / (high - low)) + 0.5)
+    out[...] = np.clip(np.nan_to_num(levels), 0, 65535)
+    return not np.all((values >= least) & (values <= most))
+
+
+def narrow(image: Array, out: Array) -> None:
+    """Round uint16 to uint8."""
+    out[...] = np.floor(image / 257 + 0.5)
+
+
+def luma(image: Array, out: Array) -> None:
+    """Reduce RGB of shape (H, W, 3) and any strides to grey of the same depth."""
+    red, green, blue = np.moveaxis(image.astype(np.int64), -1, 0)
+    out[...] = (19595 * red + 38470 * green + 7471 * blue + 32768) >> 16

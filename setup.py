@@ -1,0 +1,103 @@
+"""Build the kernels: each .pyx is translated once, and compiled once for each instruction set.
+
+FUZZYEDGE_CHECKED=1 adds bounds checks, AddressSanitizer and UBSan.
+"""
+
+import os
+import sysconfig
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+from setuptools.command.build_ext import build_ext
+
+KERNELS = Path("fuzzyedge/_kernels")
+CHECKED = os.environ.get("FUZZYEDGE_CHECKED") == "1"
+GENERATED = Path("build", "cython-checked" if CHECKED else "cython")
+STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
+
+# Some Pythons are built without optimisation. Fused multiply-adds would change results.
+FLAGS = {
+    "gnu": ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"],
+    "msvc": ["/O2", "/fp:precise"],
+}
+AVX2_FLAGS = {"gnu": ["-mavx2"], "msvc": ["/arch:AVX2"]}
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
+
+
+def instruction_sets() -> list[str]:
+    platform = sysconfig.get_platform()
+    targets = os.environ.get("ARCHFLAGS", "").split()[1::2] or [platform]
+    if all(target.endswith(("x86_64", "amd64")) for target in targets):
+        return ["baseline", "avx2"]
+    if all(target.endswith(("aarch64", "arm64")) for target in targets):
+        return ["baseline", "neon"]
+    return ["baseline"]  # a universal macOS build too, whose halves must share their flags
+
+
+def translate() -> list[Extension]:
+    """One C file for each kernel source."""
+    sources = sorted(KERNELS.glob("*.pyx"))
+    translated: list[Extension] = cythonize(
+        [Extension(f"fuzzyedge._kernels.{source.stem}", [str(source)]) for source in sources],
+        build_dir=str(GENERATED),
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "cdivision": True,
+            "binding": False,
+        },
+    )
+    return translated
+
+
+def variant(translated: Extension, instruction_set: str) -> Extension:
+    """Compile through a one-line C file, so that each variant has an object file of its own."""
+    job = translated.name.rpartition(".")[2]
+    wrapper = GENERATED / instruction_set / f"{job}.c"
+    if not wrapper.exists():
+        wrapper.parent.mkdir(parents=True, exist_ok=True)
+        wrapper.write_text(f'#include "../{KERNELS.as_posix()}/{job}.c"\n')
+    macros = [(f"FUZZYEDGE_{instruction_set.upper()}", "1"), ("FUZZYEDGE_CHECKED", f"{CHECKED:d}")]
+    if STABLE_ABI:
+        macros.append(("Py_LIMITED_API", "0x030B0000"))
+    return Extension(
+        f"fuzzyedge._kernels.{instruction_set}.{job}",
+        [str(wrapper)],
+        depends=[*translated.sources, *map(str, KERNELS.glob("*.h"))],
+        include_dirs=[str(KERNELS)],
+        define_macros=macros,
+        py_limited_api=STABLE_ABI,
+    )
+
+
+class BuildKernels(build_ext):
+    def finalize_options(self) -> None:
+        super().finalize_options()
+        self.parallel = self.parallel or os.cpu_count()
+
+    def build_extension(self, extension: Extension) -> None:
+        family = "msvc" if self.compiler.compiler_type == "msvc" else "gnu"
+        extension.extra_compile_args = list(FLAGS[family])
+        if ".avx2." in extension.name:
+            extension.extra_compile_args += AVX2_FLAGS[family]
+        if CHECKED:
+            extension.extra_compile_args += [*SANITIZERS, "-O1", "-g1", "-fno-wrapv"]
+            extension.extra_link_args = SANITIZERS
+        super().build_extension(extension)
+
+    def get_source_files(self) -> list[str]:
+        return []  # keeps generated C out of the sdist; MANIFEST.in lists the real sources
+
+
+setup(
+    ext_modules=[
+        variant(translated, instruction_set)
+        for translated in translate()
+        for instruction_set in instruction_sets()
+        if instruction_set == "baseline" or not translated.name.endswith(".cpu")
+    ],
+    cmdclass={"build_ext": BuildKernels},
+    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
+)

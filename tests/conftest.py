@@ -1,0 +1,38 @@
+import os
+from pathlib import Path
+
+import numpy as np
+import pytest
+from hypothesis import HealthCheck, settings
+
+import fuzzyedge as fe
+
+settings.register_profile(
+    "quick",
+    derandomize=True,
+    max_examples=60,
+    deadline=None,
+    database=None,
+    suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(params=fe.backends())
+def backend(request):
+    """Run the test on each backend."""
+    with fe.use_backend(request.param):
+        yield request.param
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(2003)
+
+
+@pytest.fixture
+def data_folder():
+    """The folder of public images, format samples and BSDS500."""
+    if not os.environ.get("FUZZYEDGE_DATA"):
+        pytest.skip("FUZZYEDGE_DATA is not set")
+    return Path(os.environ["FUZZYEDGE_DATA"])

@@ -1,0 +1,120 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+import fuzzyedge as fe
+from fuzzyedge._core.backends import kernel
+from tests.support import WIDTHS, check_kernel, random_image
+
+DEPTHS = [np.uint8, np.uint16]
+
+
+def classes(lo, hi, w=None):
+    widths = None if w is None else tuple(int(16 * width) for width in np.broadcast_to(w, 6))
+    return int(16 * lo), int(16 * hi), widths
+
+
+DEFAULT = classes(4, 48)
+SIX_WIDTHS = classes(2.5, 30.25, [90, 200, 200, 150, 150, 60])
+PATHS = {
+    "plain": (DEFAULT, False, True, True),
+    "speckled": (DEFAULT, False, True, False),
+    "smooth": (classes(0, 30), True, True, True),
+    "thick": (classes(20, 100), False, False, False),
+    "cut-off": (classes(4, 48, 256), False, True, False),
+    "wide": (classes(60, 200), False, True, False),
+    "six widths": (SIX_WIDTHS, False, True, False),
+}
+
+
+@pytest.mark.parametrize("depth", DEPTHS)
+@pytest.mark.parametrize("path", PATHS)
+def test_every_width(rng, depth, path):
+    for width in WIDTHS:
+        image = random_image(rng, (1 + (width * 5) % 9, width), depth)
+        check_kernel("competitive.detect", image, bool, *PATHS[path])
+
+
+@pytest.mark.parametrize("depth", DEPTHS)
+@pytest.mark.parametrize("width", [511, 512, 513, 514, 515, 1024, 1025, 1026, 1027, 1058, 2051])
+def test_seams_of_panels(rng, depth, width):
+    for path in ("speckled", "smooth", "wide"):
+        for kind in ("noise", "patches"):
+            image = random_image(rng, (9, width), depth, kind)
+            check_kernel("competitive.detect", image, bool, *PATHS[path])
+
+
+@pytest.mark.parametrize("dtype", [bool, np.float32])
+@pytest.mark.parametrize("path", ["plain", "smooth", "cut-off"])
+def test_every_height_and_band(rng, dtype, path):
+    for height in WIDTHS:
+        image = random_image(rng, (height, 37), DEPTHS[height % 2])
+        check_kernel("competitive.detect", image, dtype, *PATHS[path])
+        top = int(rng.integers(height))
+        rows = int(rng.integers(1, height - top + 1))
+        check_kernel("competitive.detect", image, dtype, *PATHS[path], top=top, rows=rows)
+
+
+@pytest.mark.parametrize("depth", DEPTHS)
+@pytest.mark.parametrize("limit", [1, 170, 340, 510, 1019])
+def test_both_sides_of_each_limit_on_lo_plus_hi(rng, depth, limit):
+    for sixteenths in (-12, -1, 0, 1, 12):
+        for kind in ("noise", "extremes"):
+            image = random_image(rng, (60, 97), depth, kind)
+            prototypes = (0, 16 * limit + sixteenths, None)
+            for thin in (True, False):
+                check_kernel("competitive.detect", image, bool, prototypes, False, thin, False)
+
+
+@pytest.mark.parametrize("depth", DEPTHS)
+@pytest.mark.parametrize("w", [None, 256, 100, [90, 200, 200, 150, 150, 60]])
+def test_steps_and_dots_of_every_height(depth, w):
+    heights = np.arange(256) * (1 if depth is np.uint8 else 257)
+    for pattern in (np.ones((5, 3)), np.eye(5, 3), np.pad([[1]], ((2, 2), (1, 1)))):
+        image = np.kron(heights, np.pad(pattern, ((0, 0), (2, 1)))).astype(depth)
+        for lo, hi in ((4, 48), (60, 200)):
+            check_kernel("competitive.detect", image, bool, classes(lo, hi, w), False, True, False)
+
+
+WIDTH = st.integers(1, 16 * 600) | st.just(16 * 65535)
+
+
+@given(
+    seed=st.integers(0, 2**32),
+    depth=st.sampled_from(DEPTHS),
+    lo=st.integers(0, 16 * 150),
+    gap=st.integers(1, 16 * 400) | st.just(16 * 65000),
+    widths=st.none() | WIDTH.map(lambda w: (w,) * 6) | st.tuples(*[WIDTH] * 6),
+    switches=st.tuples(st.booleans(), st.booleans(), st.booleans()),
+)
+def test_any_parameters(seed, depth, lo, gap, widths, switches):
+    image = random_image(np.random.default_rng(seed), (24, 70), depth)
+    prototypes = (lo, lo + gap, widths)
+    check_kernel("competitive.detect", image, np.float32, prototypes, *switches)
+    check_kernel("competitive_stages.classify", image, np.uint8, switches[0], prototypes)
+
+
+@pytest.mark.parametrize("path", PATHS)
+def test_stack_is_its_frames(rng, backend, path):
+    stack = random_image(rng, (4, 30, 45), kind="patches")
+    found, expected = np.empty((2, *stack.shape), bool)
+    kernel("competitive.detect")(stack, found, 0, *PATHS[path])
+    with fe.use_backend("python"):
+        for frame, out in zip(stack, expected, strict=True):
+            kernel("competitive.detect")(frame, out, 0, *PATHS[path])
+    np.testing.assert_array_equal(found, expected)
+
+
+@pytest.mark.parametrize("depth", DEPTHS)
+def test_stages_at_every_width(rng, depth):
+    for width in WIDTHS:
+        image, odd = random_image(rng, (1 + width % 6, width), depth), bool(width % 2)
+        band = {"top": int(rng.integers(len(image)))}
+        check_kernel("competitive_stages.smooth", image, depth, **band)
+        check_kernel("competitive_stages.features", image, np.float32, odd, channels=[4], **band)
+        check_kernel("competitive_stages.classify", image, np.uint8, odd, SIX_WIDTHS, **band)
+        arguments = np.float32, odd, SIX_WIDTHS, width % 4 < 2
+        check_kernel("competitive_stages.memberships", image, *arguments, channels=[6], atol=1e-6)
+        marks = (rng.random(image.shape) < 0.25).view(np.uint8)
+        check_kernel("competitive_stages.despeckle", marks, bool, **band)
