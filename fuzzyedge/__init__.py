@@ -1,3 +1,60 @@
-"""Fast fuzzy edge detection."""
+"""Fast fuzzy edge detection.
+
+>>> import numpy as np
+>>> import fuzzyedge as fe
+>>> step = np.repeat([[0, 0, 0, 200, 200, 200]], 5, axis=0).astype(np.uint8)
+>>> fe.cfed(step).sum(axis=0).tolist()
+[0, 0, 3, 0, 0, 0]
+"""
+
+import importlib as _importlib
+import typing as _typing
+
+if _typing.TYPE_CHECKING:
+    from fuzzyedge._core.backends import backends, get_backend, use_backend
+    from fuzzyedge._core.ranges import RangeWarning
+    from fuzzyedge.detectors.adaptive import adaptive_edges
+    from fuzzyedge.detectors.competitive import cfed
+    from fuzzyedge.detectors.entropy import entropy_edges
+    from fuzzyedge.detectors.regions import region_edges
+    from fuzzyedge.detectors.rules import rule_edges
 
 __version__ = "1.0.0"
+__all__ = [
+    "RangeWarning",
+    "adaptive_edges",
+    "backends",
+    "cfed",
+    "entropy_edges",
+    "get_backend",
+    "region_edges",
+    "rule_edges",
+    "use_backend",
+]
+
+# Each name is imported when first used, so that a program pays only for what it calls.
+_HOMES = {
+    "RangeWarning": "_core.ranges",
+    "adaptive_edges": "detectors.adaptive",
+    "backends": "_core.backends",
+    "cfed": "detectors.competitive",
+    "entropy_edges": "detectors.entropy",
+    "get_backend": "_core.backends",
+    "region_edges": "detectors.regions",
+    "rule_edges": "detectors.rules",
+    "use_backend": "_core.backends",
+}
+_PACKAGES = ("detectors", "evaluation", "fuzzy", "io", "plot", "transforms")
+
+
+def __getattr__(name: str) -> _typing.Any:
+    if name in _PACKAGES:
+        return _importlib.import_module(f"{__name__}.{name}")
+    if name not in _HOMES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    globals()[name] = getattr(_importlib.import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, *_PACKAGES, "__version__"])

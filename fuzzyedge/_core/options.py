@@ -1,0 +1,103 @@
+"""Checks of scalar options. Each error names the argument, what was given and what would do."""
+
+import math
+import reprlib
+from collections.abc import Callable, Collection
+from functools import lru_cache
+from numbers import Integral, Real
+from typing import Any, TypeVar, TypeVarTuple
+
+import numpy as np
+
+Arguments = TypeVarTuple("Arguments")
+Result = TypeVar("Result")
+
+
+def shown(value: object) -> str:
+    """A value as it appears in a message: short, and without NumPy's wrapping."""
+    return reprlib.repr(_plain(value))
+
+
+def _plain(value: object) -> Any:
+    if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
+        return value.item()
+    return value
+
+
+def real(
+    name: str,
+    value: object,
+    low: float = -math.inf,
+    high: float = math.inf,
+    *,
+    strict: bool = False,
+) -> float:
+    """A finite number from `low` to `high`, or between them if `strict`."""
+    value = _plain(value)
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {shown(value)}")
+    try:
+        number = float(value)
+    except OverflowError:
+        number = math.inf
+    if math.isfinite(number) and (low < number < high if strict else low <= number <= high):
+        return number
+    if math.isfinite(low) and math.isfinite(high):
+        wanted = f"above {low:g} and below {high:g}" if strict else f"from {low:g} to {high:g}"
+    elif math.isfinite(low):
+        wanted = f"finite and {'above' if strict else 'at least'} {low:g}"
+    elif math.isfinite(high):
+        wanted = f"finite and {'below' if strict else 'at most'} {high:g}"
+    else:
+        wanted = "finite"
+    raise ValueError(f"{name} must be {wanted}, not {shown(value)}")
+
+
+def integer(name: str, value: object, low: int, high: int | None = None) -> int:
+    value = _plain(value)
+    wanted = f"an integer of at least {low}" if high is None else f"an integer from {low} to {high}"
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be {wanted}, not {shown(value)}")
+    if int(value) < low or (high is not None and int(value) > high):
+        raise ValueError(f"{name} must be {wanted}, not {shown(value)}")
+    return int(value)
+
+
+def flag(name: str, value: object) -> bool:
+    value = _plain(value)
+    if not isinstance(value, int) or value not in (0, 1):
+        raise TypeError(f"{name} must be True or False, not {shown(value)}")
+    return bool(value)
+
+
+def choice(name: str, value: object, choices: Collection[str]) -> str:
+    if isinstance(value, str) and value in choices:
+        return value
+    error = ValueError if isinstance(value, str) else TypeError
+    raise error(f"{name} must be one of {', '.join(map(repr, choices))}, not {shown(value)}")
+
+
+def reals(name: str, values: object, wanted: str) -> tuple[float, ...]:
+    """A sequence of finite numbers. `wanted` completes the sentence "`name` must be ..."."""
+    if isinstance(values, np.ndarray) and values.ndim == 1:
+        values = values.tolist()
+    if not isinstance(values, list | tuple | range):
+        error = ValueError if isinstance(values, str) else TypeError
+        raise error(f"{name} must be {wanted}, not {shown(values)}")
+    return tuple(real(f"each value of {name}", value) for value in values)
+
+
+def remembered(build: Callable[[*Arguments], Result]) -> Callable[[*Arguments], Result]:
+    """Cache what options lead to, since checking them can take as long as a small frame does."""
+    cached: Any = lru_cache(maxsize=32, typed=True)(build)
+
+    def recall(*arguments: *Arguments) -> Result:
+        try:
+            result: Result = cached(*arguments)
+        except TypeError:  # a list or an array among the options, or an error that recurs below
+            pass
+        else:
+            return result
+        return build(*arguments)
+
+    return recall

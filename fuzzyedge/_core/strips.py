@@ -1,0 +1,140 @@
+"""Strips of rows, converted to what kernels take. No conversion sees a whole large image."""
+
+from dataclasses import replace
+from typing import Any, Literal, TypeAlias
+
+import numpy as np
+
+from fuzzyedge._core import ranges
+from fuzzyedge._core.arrays import Frames, has_packed_rows
+from fuzzyedge._core.backends import kernel
+from fuzzyedge._core.types import Array
+
+Pixels: TypeAlias = Literal["levels", "deep", "color"]
+"""What a kernel takes: uint8 grey; uint8 or uint16 grey; or uint8, grey or (H, W, 3)."""
+
+STRIP_PIXELS = 1 << 17
+_LEAST_STRIP_ROWS = 32
+_UINT8, _UINT16 = np.dtype(np.uint8), np.dtype(np.uint16)
+_QUANTIZABLE = frozenset(map(np.dtype, ("u1", "u2", "i2", "i4", "f4", "f8")))
+
+
+def strip_rows(width: int, reach: int = 0) -> int:
+    """Rows enough to dwarf the halo and Python's overhead, and few enough to stay in cache."""
+    return max(STRIP_PIXELS // width, _LEAST_STRIP_ROWS, 8 * reach)
+
+
+def packed(plane: Array) -> Array:
+    """A two-dimensional array with contiguous, aligned rows: itself if it has them."""
+    if has_packed_rows(plane):
+        return plane
+    copy = np.empty(plane.shape, plane.dtype)
+    kernel("convert.gather")(plane, copy)
+    return copy
+
+
+class Reader:
+    """Converts the strips of one call's frames, and notices values that need a closer look."""
+
+    def __init__(self, frames: Frames, pixels: Pixels) -> None:
+        self._frames, self._pixels = frames, pixels
+        dtype = frames.pixels.dtype
+        self._default_range = ranges.default_range(dtype)
+        self._unremarkable = ranges.unremarkable_values(dtype, frames.value_range)
+        self.saw_strays = False
+        self._as_stored = (
+            dtype.kind == "u"
+            and dtype.itemsize <= 2
+            and frames.value_range in (None, self._default_range)
+        )
+        eight_bits = pixels != "deep" or (self._as_stored and dtype.itemsize == 1)
+        self.dtype: np.dtype[Any] = _UINT8 if eight_bits else _UINT16
+        """The dtype of the strips."""
+
+    def reads_in_place(self) -> bool:
+        """Whether strips are views, and so may be of any size."""
+        frames = self._frames
+        return (
+            self._as_stored
+            and frames.pixels.dtype == self.dtype
+            and frames.mask is None
+            and (self._pixels == "color" or not frames.color)
+            and has_packed_rows(frames.pixels, 1 + frames.color)
+        )
+
+    def settle_range(self, frame: Frames) -> Frames:
+        """Replace ``value_range="image"`` with this frame's extremes."""
+        if frame.value_range != "image":
+            return frame
+        return replace(frame, value_range=ranges.measure_extent(frame).as_range())
+
+    def read(self, strip: Frames) -> Array:
+        """Convert rows of one frame whose range is settled. Masked pixels become 0."""
+        pixels = strip.pixels
+        if strip.mask is not None:
+            valid = strip.mask[..., None] if strip.color else strip.mask
+            if pixels.dtype.kind == "f":
+                pixels = np.where(valid, pixels, pixels.dtype.type(0))
+            elif not self._as_stored:
+                pixels = pixels * valid
+        if not strip.color:
+            levels = self._convert(pixels, strip)
+        elif self._pixels == "color":
+            levels = _interleaved(self._convert_colors(pixels, strip))
+        else:
+            levels = np.empty(pixels.shape[:2], self.dtype)
+            kernel("convert.luma")(self._convert_colors(pixels, strip), levels)
+        if strip.mask is not None:
+            levels = np.multiply(levels, valid if levels.ndim == 3 else strip.mask, order="C")
+        return levels
+
+    def _convert(self, plane: Array, strip: Frames) -> Array:
+        if plane.dtype not in _QUANTIZABLE:
+            native = plane.dtype.newbyteorder("=")
+            with np.errstate(over="ignore"):
+                plane = plane.astype(native if native in _QUANTIZABLE else np.float64, order="C")
+        plane = packed(plane)
+        if not self._as_stored:
+            ends = strip.value_range or self._default_range
+            values, plane = plane, np.empty(plane.shape, _UINT16)
+            if kernel("convert.quantize")(values, plane, *ends, *self._unremarkable):
+                self.saw_strays = True
+        if plane.dtype != self.dtype:
+            values, plane = plane, np.empty(plane.shape, _UINT8)
+            kernel("convert.narrow")(values, plane)
+        return plane
+
+    def _convert_colors(self, pixels: Array, strip: Frames) -> Array:
+        """(H, W, 3) at the strips' depth, in whichever layout is quickest to reach."""
+        by_columns = abs(pixels.strides[0]) < abs(pixels.strides[1])
+        if (
+            self._as_stored
+            and pixels.dtype == self.dtype
+            and pixels.flags.aligned
+            and not by_columns
+        ):
+            return pixels
+        for order in (1, -1):
+            if pixels[0, :, ::order].flags.c_contiguous:
+                samples = pixels[..., ::order].reshape(len(pixels), -1)
+                return self._convert(samples, strip).reshape(pixels.shape)[..., ::order]
+        planes = np.stack([self._convert(pixels[..., channel], strip) for channel in range(3)])
+        return planes.transpose(1, 2, 0)
+
+    def check_values(self) -> None:
+        """After the last strip, refuse or warn of what was read."""
+        frames = self._frames
+        if self.saw_strays or (
+            ranges.may_be_twelve_bit(frames) and ranges.looks_twelve_bit(frames)
+        ):
+            extent = ranges.measure_extent(frames)
+            ranges.check_extent(extent, frames.pixels.dtype, frames.value_range)
+
+
+def _interleaved(colors: Array) -> Array:
+    if has_packed_rows(colors, 2):
+        return colors
+    copy = np.empty(colors.shape, colors.dtype)
+    for channel in range(3):  # several times quicker than one copy with an inner loop of three
+        copy[..., channel] = colors[..., channel]
+    return copy

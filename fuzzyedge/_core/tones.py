@@ -1,0 +1,46 @@
+"""Grey-level mappings that the detectors and the transforms share."""
+
+import numpy as np
+
+from fuzzyedge._core.types import Array
+
+
+def round_half_up(values: Array) -> Array:
+    rounded: Array = np.floor(values + 0.5)
+    return rounded
+
+
+def equalization(counts: Array) -> Array:
+    """Each level's cumulative share of a histogram, on 0..1."""
+    cumulative = np.cumsum(counts)
+    shares: Array = cumulative / max(cumulative[-1], 1)
+    return shares
+
+
+def denominator(distance: float | Array, exponent: float) -> float | Array:
+    """Pal and King's Fd, which puts the crossover, 0.5, at `distance` from a plane's centre."""
+    fd: float | Array = distance / (2 ** (1 / exponent) - 1)
+    return fd
+
+
+def property_plane(
+    levels: Array, center: float | Array, distance: float | Array, exponent: float
+) -> Array:
+    """Pal and King's G. It is of the S type when centred on white, and else of the π type."""
+    membership: Array = (1 + abs(center - levels) / denominator(distance, exponent)) ** -exponent
+    return membership
+
+
+def inverse_plane(membership: Array, white: float, distance: float, exponent: float) -> Array:
+    """The levels at which the S-type plane has these memberships, and 0 below its least, α."""
+    fd = denominator(distance, exponent)
+    alpha = (1 + white / fd) ** -exponent
+    levels: Array = white - fd * (np.maximum(membership, alpha) ** (-1 / exponent) - 1)
+    return levels
+
+
+def intensification(membership: Array, times: int = 1) -> Array:
+    """The INT operator, applied `times` times: 2μ² up to 0.5, and 1 - 2(1 - μ)² above."""
+    for _ in range(times):
+        membership = np.where(membership <= 0.5, 2 * membership**2, 1 - 2 * (1 - membership) ** 2)
+    return membership

@@ -1,0 +1,26 @@
+"""Names for the types that the public signatures share."""
+
+from typing import Any, Literal, TypeAlias, TypedDict
+
+import numpy as np
+
+Array: TypeAlias = np.ndarray[Any, Any]
+ImageLike: TypeAlias = Any
+"""An array, or anything that NumPy can make one of; a Pillow image; or a Dask array."""
+ValueRange: TypeAlias = tuple[float, float] | Literal["image"] | None
+ChannelAxis: TypeAlias = int | Literal["auto"] | None
+
+
+class InputOptions(TypedDict, total=False):
+    """How an image is read."""
+
+    value_range: ValueRange
+    channel_axis: ChannelAxis
+    mask: ImageLike | None
+    threads: int | None
+
+
+class ArrayOptions(InputOptions, total=False):
+    """How an image is read, and where the result goes."""
+
+    out: Array | None
