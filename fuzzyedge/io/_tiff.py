@@ -27,6 +27,8 @@ _MIN_IS_WHITE, _MIN_IS_BLACK, _RGB, _PALETTE, _CMYK, _YCBCR, _LAB = 0, 1, 2, 3, 
 _COLOR_SAMPLES = {_MIN_IS_WHITE: 1, _MIN_IS_BLACK: 1, _PALETTE: 1, _RGB: 3, _YCBCR: 3, _CMYK: 4}
 _PREMULTIPLIED, _STRAIGHT = 1, 2
 _JPEG = (6, 7, 33003, 33005)  # their decoders turn YCbCr into RGB
+#: These go through libtiff: the decoder that tifffile picks turns parts of some faxes blank.
+FAX = (2, 3, 4)
 _SLIDE_FLAVORS = {"svs", "ndpi", "scn", "bif", "philips"}
 _LARGEST_CLASSIC_TIFF = 2**32 - 2**26
 
@@ -47,19 +49,29 @@ def decode(file: IO[bytes], format: Format, request: Request) -> Picture:
         request.check_size(first.imagelength, first.imagewidth, repeats * first.imagedepth)
         request.check_count(sum(map(pixel_count, pages)), f"the sum of its {len(pages)} pages")
         frames: list[NDArray[Any]] = []
+        content = b""
         for page in pages:
             check_segments(page)
             request.check_count(page.tilelength * page.tilewidth, "one tile")
             if not is_understood(page):
                 frames.append(_tiff_pillow.decode_page(file, page))
                 continue
-            stored = (tiff.series[0] if repeats > 1 else page).asarray()
+            if page.compression in FAX:
+                content = content or _content(file)
+                stored = require("imagecodecs", "formats").tiff_decode(content, index=page.index)
+            else:
+                stored = (tiff.series[0] if repeats > 1 else page).asarray()
             for planes in stored.reshape(-1, *page.shaped):
                 for samples in np.moveaxis(planes, 0, -2):  # (H, W, planes, samples in a plane)
                     bands = shown(samples.reshape(*samples.shape[:2], -1), page)
                     frames.extend(upright(band, orientation_of(page)) for band in bands)
         ends = {ends_of(page) for page in pages}
         return Picture(frames, ends.pop() if len(ends) == 1 else None)
+
+
+def _content(file: IO[bytes]) -> bytes:
+    file.seek(0)
+    return file.read()
 
 
 def pages_of(tiff: Any) -> list[Any]:
@@ -88,7 +100,7 @@ def frames_behind_first_page(tiff: Any) -> int:
 
 def pixel_count(page: Any) -> int:
     """Count a page's pixels, and those of each band where the bands are pictures."""
-    bands = page.samplesperpixel if _is_multiband(page) else 1
+    bands = page.samplesperpixel if is_multiband(page) else 1
     return int(page.imagedepth * page.imagelength * page.imagewidth * bands)
 
 
@@ -139,7 +151,7 @@ def shown(samples: NDArray[Any], page: Any) -> list[NDArray[Any]]:
         color = np.atleast_3d(look_up(samples[..., 0].astype(np.uint16), _palette(page)))
     if page.dtype.kind in "bu" and page.dtype.itemsize <= 2 and isinstance(page.bitspersample, int):
         samples = spread(samples, 2**page.bitspersample - 1)
-    if _is_multiband(page):
+    if is_multiband(page):
         return list(np.moveaxis(samples, -1, 0))
     if page.photometric != _PALETTE:
         color = samples[..., :count]
@@ -163,7 +175,7 @@ def _is_negative(page: Any) -> bool:
     return bool(page.photometric == _MIN_IS_WHITE and tagged)
 
 
-def _is_multiband(page: Any) -> bool:
+def is_multiband(page: Any) -> bool:
     has_alpha = page.samplesperpixel == 2 and any(page.extrasamples)
     return bool(page.photometric == _MIN_IS_BLACK and page.samplesperpixel > 1 and not has_alpha)
 

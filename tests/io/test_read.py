@@ -218,6 +218,14 @@ def test_tiff_orientations_agree_with_pillow(tmp_path, orientation):
         np.testing.assert_array_equal(read(tmp_path / "a.tif"), image)
 
 
+@pytest.mark.parametrize("compression", ["group3", "group4", "tiff_ccitt"])
+def test_fax_pages(tmp_path, compression):
+    pages = [np.tile(PICTURE > level, 30) for level in (60, 200)]
+    first, second = map(Image.fromarray, pages)
+    first.save(tmp_path / "a.tif", compression=compression, save_all=True, append_images=[second])
+    np.testing.assert_array_equal(read(tmp_path / "a.tif"), np.multiply(pages, 255))
+
+
 @pytest.mark.parametrize("mode", ["YCbCr", "LAB"])
 def test_tiff_colour_spaces_become_rgb(tmp_path, mode):
     color = Image.new("RGB", (8, 8), (200, 90, 30))
