@@ -6,7 +6,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import accumulate, pairwise
-from typing import Any
+from typing import Any, cast
 
 import dask.array as da
 import numpy as np
@@ -230,10 +230,10 @@ def _filter(
     return result[tile.region]
 
 
-def apply(plan: Filter, frames: Frames, dtype: Any, threads: int) -> Lazy:
+def apply(plan: Filter, frames: Frames, dtype: Any, threads: int) -> Array:
     """The filter's result, in the chunks that the image has."""
     if 0 in frames.shape:
-        return da.zeros(plan.result_shape(frames.shape), dtype=dtype, chunks=-1)
+        return cast(Array, da.zeros(plan.result_shape(frames.shape), dtype=dtype, chunks=-1))
     blocks = _Blocks(frames, plan.halo, plan.alignment)
     value_ranges, fitted = blocks.value_ranges(frames), None
     if plan.fit is not None:
@@ -241,7 +241,7 @@ def apply(plan: Filter, frames: Frames, dtype: Any, threads: int) -> Lazy:
     chunks = (*blocks.grid.chunks[-2:], (plan.channels or 1,))
     result = blocks.map(partial(_filter, plan, dtype, threads), chunks, dtype, value_ranges, fitted)
     result = result.rechunk((*blocks.given_chunks, -1))
-    return result if plan.channels else result[..., 0]
+    return cast(Array, result if plan.channels else result[..., 0])
 
 
 def survey(frame: Frames, patch_radius: int | None) -> Survey:

@@ -52,8 +52,7 @@ def run(
         thread_count(threads, 0)
         if out is not None:
             raise TypeError("out cannot be used with Dask arrays; pass the result to dask's store")
-        result = lazy.apply(plan, frames, plan.dtype or reader.dtype, threads or 1)
-        return result
+        return lazy.apply(plan, frames, plan.dtype or reader.dtype, threads or 1)
     shape = plan.result_shape(frames.shape)
     result = result_array(out, shape, plan.dtype or reader.dtype)
     count = thread_count(threads, result.size * plan.cost)
