@@ -34,6 +34,11 @@ class Axes(NamedTuple):
             return array[..., 0]
         return array[..., :3] if self.channels == 4 else array
 
+    def pages(self, array: Any) -> Any:
+        """Return the shown array with one leading axis."""
+        array = self.shown(array)
+        return array.reshape(-1, *array.shape[len(self.stack) :])
+
 
 def axes_of(shape: tuple[int, ...], dtype: Any) -> Axes:
     """Interpret an array's shape, or refuse an array that is no image."""
@@ -65,8 +70,7 @@ def decode(file: IO[bytes], format: Format, request: Request) -> Picture:
     request.check_size(axes.height, axes.width, math.prod(axes.stack))
     check_length(file, shape, dtype)
     file.seek(0)
-    array = axes.shown(native(npy.read_array(file, allow_pickle=False)))
-    return Picture(array.reshape(-1, *array.shape[len(axes.stack) :]))
+    return Picture(axes.pages(native(npy.read_array(file, allow_pickle=False))))
 
 
 def encode(file: IO[bytes], pages: Pages, target: Target) -> None:

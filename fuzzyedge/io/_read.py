@@ -94,11 +94,11 @@ def load(source: Source, request: Request) -> Picture:
 
 
 @contextmanager
-def decoding(name: str) -> Iterator[None]:
+def decoding(name: str, passing: type[Exception] = BadImageError) -> Iterator[None]:
     """Report as one type the many errors that decoders raise on damaged files."""
     try:
         yield
-    except (BadImageError, ImportError, MemoryError):
+    except (BadImageError, ImportError, MemoryError, passing):
         raise
     except Exception as error:
         detail = " ".join(str(error).split()) or type(error).__name__

@@ -43,7 +43,7 @@ def decode(file: IO[bytes], format: Format, request: Request) -> Picture:
 
     if not has_extra():
         return _tiff_pillow.decode(file, request)
-    with require("tifffile", "formats").TiffFile(file, name="image.tif") as tiff:
+    with reader(file) as tiff:
         pages = pages_of(tiff)
         first, repeats = pages[0], frames_behind_first_page(tiff)
         request.check_size(first.imagelength, first.imagewidth, repeats * first.imagedepth)
@@ -194,6 +194,11 @@ def _darkened(color: NDArray[Any], lightness: NDArray[Any]) -> Any:
         return color * lightness
     product = color * (lightness / np.float32(white_of(color.dtype)))
     return np.rint(product).astype(color.dtype)
+
+
+def reader(file: IO[bytes]) -> Any:
+    """Return a tifffile reader. It would otherwise judge a file by its name, and need one."""
+    return require("tifffile", "formats").TiffFile(file, name="image.tif")
 
 
 def writer(file: IO[bytes], size: int) -> Any:

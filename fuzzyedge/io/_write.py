@@ -58,11 +58,8 @@ def write(
         raise ValueError(
             f"image must be (H, W), (H, W, 3) or a stack of them, with pixels, not {array.shape}"
         ) from None
-    if target.suffix == ".npy" and value_range is None:
-        pages = array[None]
-    else:
-        array = axes.shown(native(array))
-        pages = array.reshape(-1, *array.shape[len(axes.stack) :])
+    as_it_is = target.suffix == ".npy" and value_range is None
+    pages = array[None] if as_it_is else axes.pages(native(array))
     with replacing(name) as file:
         encode(file, pages, target, value_range)
 

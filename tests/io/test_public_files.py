@@ -1,22 +1,15 @@
 """Public collections of test files, each against a second decoder."""
 
-import os
-from pathlib import Path
-
 import imagecodecs
 import numpy as np
-import pytest
 from PIL import Image, ImageOps
 
 from fuzzyedge.io import read
 from tests.io.makers import as_gray8
 
-DATA = os.environ.get("FUZZYEDGE_DATA")
-pytestmark = pytest.mark.skipif(not DATA, reason="FUZZYEDGE_DATA is not set")
 
-
-def collection(name):
-    paths = sorted(Path(DATA, "formats", name).iterdir())
+def collection(data_folder, name):
+    paths = sorted((data_folder / "formats" / name).iterdir())
     assert paths
     return paths
 
@@ -30,15 +23,15 @@ def assert_alike(image, expected, tolerance, path):
     assert np.abs(shares(image) - expected).max() <= tolerance, path
 
 
-def test_same_picture():
-    paths = collection("same-picture")
+def test_same_picture(data_folder):
+    paths = collection(data_folder, "same-picture")
     expected = read(paths[0].with_name("plain.png"))
     for path in paths:
         np.testing.assert_array_equal(as_gray8(read(path)), expected, err_msg=path.name)
 
 
-def test_pngsuite_against_libpng():
-    for path in collection("pngsuite"):
+def test_pngsuite_against_libpng(data_folder):
+    for path in collection(data_folder, "pngsuite"):
         decoded = imagecodecs.png_decode(path.read_bytes())
         expected = shares(decoded)
         if expected.shape[2] in (2, 4):
@@ -46,14 +39,14 @@ def test_pngsuite_against_libpng():
         assert_alike(read(path), expected, 0.51 / np.iinfo(decoded.dtype).max, path)
 
 
-def test_exif_orientations_against_pillow():
-    for path in collection("exif"):
+def test_exif_orientations_against_pillow(data_folder):
+    for path in collection(data_folder, "exif"):
         with Image.open(path) as image:
             np.testing.assert_array_equal(read(path), ImageOps.exif_transpose(image))
 
 
-def test_libtiffs_files_against_libtiff():
-    for path in collection("libtiff"):
+def test_libtiffs_files_against_libtiff(data_folder):
+    for path in collection(data_folder, "libtiff"):
         if path.suffix in (".pbm", ".pgm", ".ppm"):
             np.testing.assert_array_equal(read(path), read(path.with_suffix(".tiff")))
         elif "float64" in path.name or "two_ifds" in path.name:

@@ -9,7 +9,7 @@ import tracemalloc
 import numpy as np
 import pytest
 import tifffile
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from PIL import Image
 
@@ -191,7 +191,6 @@ def test_a_set_bit_is_black(content):
     assert read(io.BytesIO(content)).tolist() == [[0, 255, 0], [255, 0, 255]]
 
 
-@settings(derandomize=True, max_examples=60, deadline=None)
 @given(st.data(), st.integers(1, 65535), st.booleans())
 def test_any_maxval_is_spread(data, maxval, plain):
     values = data.draw(st.lists(st.integers(0, maxval), min_size=1, max_size=9))
@@ -220,7 +219,7 @@ def test_tiff_orientations_agree_with_pillow(tmp_path, orientation):
 
 @pytest.mark.parametrize("compression", ["group3", "group4", "tiff_ccitt"])
 def test_fax_pages(tmp_path, compression):
-    pages = [np.tile(PICTURE > level, 30) for level in (60, 200)]
+    pages = [np.tile(level < PICTURE, 30) for level in (60, 200)]
     first, second = map(Image.fromarray, pages)
     first.save(tmp_path / "a.tif", compression=compression, save_all=True, append_images=[second])
     np.testing.assert_array_equal(read(tmp_path / "a.tif"), np.multiply(pages, 255))

@@ -7,7 +7,7 @@ import sys
 import cv2
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra import numpy as arrays
 from PIL import Image
@@ -50,7 +50,6 @@ def test_animated_png_of_any_depth(tmp_path, image):
     np.testing.assert_array_equal(read(tmp_path / "a.png"), expected)
 
 
-@settings(derandomize=True, max_examples=60, deadline=None)
 @given(
     arrays.arrays(
         st.sampled_from([bool, np.uint8, np.uint16]),

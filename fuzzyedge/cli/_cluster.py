@@ -1,0 +1,83 @@
+"""The connection to a dask.distributed cluster."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from fuzzyedge._core.extras import require
+from fuzzyedge.cli._messages import Progress, UsageError, say
+
+_CONNECT_SECONDS = 5
+
+
+class Cluster:
+    """A client that is Dask's default while it is entered, and whose failures are single lines."""
+
+    def __init__(self, address: str, *, quiet: bool) -> None:
+        self._distributed = require("distributed", "dask")
+        self._address, self._quiet = address, quiet
+        try:
+            self._client = self._distributed.Client(address, timeout=_CONNECT_SECONDS)
+        except (ValueError, TypeError) as error:
+            raise UsageError(
+                f"--scheduler takes an address like tcp://host:8786, not {address!r} ({error})"
+            ) from None
+        except (OSError, RuntimeError) as error:
+            raise ConnectionError(f"no Dask scheduler answers at {address}") from error
+
+    def __enter__(self) -> Cluster:
+        try:
+            with self.explaining_losses():
+                if not self._client.nthreads():
+                    say(f"waiting for a worker to join {self._address}")
+                    self._client.wait_for_workers(1)
+        except BaseException:
+            self.__exit__()
+            raise
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with suppress(OSError):
+            self._client.close()
+
+    def slots(self) -> int:
+        """Count the tasks that the cluster runs at once."""
+        return max(1, sum(self._client.nthreads().values()))
+
+    def submit(self, function: Callable[..., Any], *arguments: Any) -> Any:
+        """Start a call, and return its future."""
+        return self._client.submit(function, *arguments, pure=False)
+
+    def compute(self, array: Any) -> Any:
+        """Compute a Dask array whose chunks are small, and show the progress."""
+        array = self._client.persist(array)
+        futures = self._distributed.futures_of(array)
+        try:
+            with Progress(len(futures), "chunk", quiet=self._quiet) as progress:
+                for future in self._distributed.as_completed(futures):
+                    if future.status in ("error", "cancelled"):
+                        future.result()
+                    progress.advance()
+            return array.compute()
+        except BaseException:
+            with suppress(Exception):
+                self._client.cancel(futures)
+            raise
+
+    @contextmanager
+    def explaining_losses(self) -> Iterator[None]:
+        """Turn the ways in which a cluster fails into one error that says what happened."""
+        try:
+            yield
+        except self._distributed.KilledWorker:
+            raise ConnectionError(
+                "workers keep dying on the same task; they may have too little memory"
+            ) from None
+        except (Exception, CancelledError) as error:
+            lost = isinstance(error, CancelledError | self._distributed.comm.CommClosedError)
+            if lost or self._client.status != "running":
+                raise ConnectionError(f"lost the Dask scheduler at {self._address}") from None
+            raise

@@ -1,0 +1,82 @@
+"""The values that mean black and white, where a file's format leaves them open."""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from fuzzyedge._core.arrays import as_frames
+from fuzzyedge._core.ranges import TWELVE_BITS, Extent, measure_extent
+from fuzzyedge.io._picture import Picture, white_of
+
+
+class Choice(NamedTuple):
+    """A `value_range` for the pixels, and what to tell the user of it."""
+
+    value_range: Any
+    note: str | None = None
+
+
+def extent_of(pixels: NDArray[Any]) -> Extent:
+    """Measure the finite values, and count the others."""
+    extent = measure_extent(as_frames(pixels, None, None, None))
+    if not extent.nonfinite:
+        return extent
+    finite = measure_extent(as_frames(pixels, None, None, np.isfinite(pixels)))
+    return finite._replace(nonfinite=extent.nonfinite)
+
+
+def needs_extent(dtype: Any, given: Any) -> bool:
+    """Tell whether the values must be measured before `choose`."""
+    return bool(dtype.kind == "f" or (given is None and dtype.name not in ("uint8", "bool")))
+
+
+def choose(dtype: Any, extent: Extent | None, picture: Picture, given: Any) -> Choice:
+    """Choose the range for pixels of one type. `given` and the note are in the file's own values.
+
+    The range is explicit wherever a detector would otherwise scan the pixels to check them.
+    """
+    if given == "image":
+        return Choice(given)
+    if given is not None:
+        return Choice(_in_pixels(given, picture, dtype))
+    if extent is None:
+        return Choice(None)
+    low, high = extent[:2]
+    if dtype == np.uint16:
+        black, white = picture.ends or (0, 65535)
+        low, high = sorted(black + end * (white - black) / 65535 for end in (low, high))
+        # Fewer than 16 bits were stated on purpose. All 16 are only the size of the container.
+        is_open = not picture.trusted and abs(white - black) >= 65535
+        is_signed = min(black, white) < 0
+        if not is_open or low == high or high - low > 4 * TWELVE_BITS:
+            return Choice((0, 65535))
+        if not is_signed and high > TWELVE_BITS:
+            return Choice((0, 65535))
+    elif low >= high or (dtype.kind == "f" and low >= 0 and high <= 1):
+        return Choice((0, 1))
+
+    if dtype.kind == "f" and low >= -0.1 and 0.5 <= high <= 1.1:  # overshoot, as from resampling
+        ends = (0.0, 1.0)
+    elif low >= 0 and 32 <= high <= 255:  # 8-bit values in a wider type
+        ends = (0, 255)
+    elif dtype == np.uint16 and low >= 0 and 255 < high <= TWELVE_BITS:
+        ends = (0, TWELVE_BITS)
+    else:
+        ends = (low, high)
+    note = f"values run from {low:g} to {high:g}; using --range {_exact(ends[0])} {_exact(ends[1])}"
+    return Choice(_in_pixels(ends, picture, dtype), note)
+
+
+def _in_pixels(ends: tuple[float, float], picture: Picture, dtype: Any) -> tuple[float, float]:
+    if picture.ends is None:
+        return ends
+    black, white = picture.ends
+    low, high = sorted((end - black) * white_of(dtype) / (white - black) for end in ends)
+    return low, high
+
+
+def _exact(value: float) -> str:
+    return repr(float(value)).removesuffix(".0")

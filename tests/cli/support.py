@@ -1,0 +1,38 @@
+"""Files and checks that the command's tests share."""
+
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+from PIL import Image
+
+import fuzzyedge as fe
+from fuzzyedge.io import read
+from tests.io.makers import PICTURE
+
+COMMAND = [sys.executable, "-m", "fuzzyedge"]
+ENVIRONMENT = {**os.environ, "PYTHONPATH": str(Path(fe.__file__).parents[1])}
+
+
+def save(*names, image=PICTURE):
+    for name in names:
+        Path(name).parent.mkdir(parents=True, exist_ok=True)
+        Image.fromarray(image).save(name)
+
+
+def files(folder="."):
+    """Every file below a folder, hidden ones included."""
+    found = (path for path in Path(folder).rglob("*") if not path.is_dir())
+    return sorted(path.relative_to(folder).as_posix() for path in found)
+
+
+def assert_draws(path, edges):
+    np.testing.assert_array_equal(read(path), np.where(edges, 0, 255).astype(np.uint8), strict=True)
+
+
+def start(words, **options):
+    """Start the command as a process of its own."""
+    options = {"stderr": subprocess.PIPE, "env": ENVIRONMENT, **options}
+    return subprocess.Popen([*COMMAND, *words.split()], **options)
