@@ -1,0 +1,170 @@
+"""From a system's variables, rules and methods to the program that evaluates it."""
+
+from collections.abc import Sequence
+from typing import NamedTuple, cast
+
+import numpy as np
+
+from fuzzyedge._reference.inference import Defuzzifier, Floats, Operation
+from fuzzyedge.fuzzy._program import Builder, Mamdani, Program
+from fuzzyedge.fuzzy._rules import Clause, Condition, Rule
+from fuzzyedge.fuzzy._sets import FuzzySet, emit_set
+from fuzzyedge.fuzzy._variable import Variable
+
+OUTPUT_SAMPLES = 101
+
+# The names are those of .fis files: MATLAB's, then the ones that Octave adds.
+CONJUNCTIONS = {
+    "min": Operation.MIN,
+    "prod": Operation.PRODUCT,
+    "algebraic_product": Operation.PRODUCT,
+    "bounded_difference": Operation.BOUNDED_DIFFERENCE,
+    "einstein_product": Operation.EINSTEIN_PRODUCT,
+}
+DISJUNCTIONS = {
+    "max": Operation.MAX,
+    "probor": Operation.PROBABILISTIC_SUM,
+    "algebraic_sum": Operation.PROBABILISTIC_SUM,
+    "bounded_sum": Operation.BOUNDED_SUM,
+    "einstein_sum": Operation.EINSTEIN_SUM,
+}
+AGGREGATIONS = {**DISJUNCTIONS, "sum": Operation.SUM}
+MAMDANI_DEFUZZIFIERS = {
+    "centroid": Defuzzifier.CENTROID,
+    "bisector": Defuzzifier.BISECTOR,
+    "mom": Defuzzifier.MEAN_OF_MAXIMA,
+    "som": Defuzzifier.SMALLEST_OF_MAXIMA,
+    "lom": Defuzzifier.LARGEST_OF_MAXIMA,
+}
+SUGENO_DEFUZZIFIERS = ("wtaver", "wtsum")
+
+
+class Methods(NamedTuple):
+    """A system's operators, by the names of its keywords."""
+
+    and_method: str
+    or_method: str
+    implication: str
+    aggregation: str
+    defuzzification: str
+
+    @property
+    def sugeno(self) -> bool:
+        """Whether the conclusions are numbers rather than sets."""
+        return self.defuzzification in SUGENO_DEFUZZIFIERS
+
+
+def method_choices(sugeno: bool) -> dict[str, Sequence[str]]:
+    """Return the names that each field of `Methods` may take."""
+    defuzzifiers = SUGENO_DEFUZZIFIERS if sugeno else MAMDANI_DEFUZZIFIERS
+    tables = CONJUNCTIONS, DISJUNCTIONS, CONJUNCTIONS, AGGREGATIONS, defuzzifiers
+    return {field: list(table) for field, table in zip(Methods._fields, tables, strict=True)}
+
+
+def output_universe(output: Variable) -> Floats:
+    """Return the values at which a Mamdani output's sets are sampled."""
+    return np.linspace(*output.range, OUTPUT_SAMPLES)
+
+
+def compile_system(
+    inputs: Sequence[Variable], outputs: Sequence[Variable], rules: Sequence[Rule], methods: Methods
+) -> Program:
+    """Return the program that takes the inputs to the outputs."""
+    compiler = _Compiler(inputs, rules, methods)
+    conclusions: dict[str, list[tuple[Clause, Rule]]] = {output.name: [] for output in outputs}
+    for rule in rules:
+        for clause in rule.conclusions:
+            conclusions[clause.variable].append((clause, rule))
+    conclude = compiler.sugeno if methods.sugeno else compiler.mamdani
+    return compiler.builder.finish([conclude(out, conclusions[out.name]) for out in outputs])
+
+
+class _Compiler:
+    def __init__(self, inputs: Sequence[Variable], rules: Sequence[Rule], methods: Methods) -> None:
+        self.builder = Builder(len(inputs))
+        self._inputs = {variable.name: (row, variable) for row, variable in enumerate(inputs)}
+        self._rules = rules
+        self._methods = methods
+
+    def _strength(self, rule: Rule) -> int:
+        if rule.condition is None:
+            others = (self._strength(other) for other in self._rules if other is not rule)
+            strength = self.builder.negate(self.builder.fold(Operation.MAX, others))
+        else:
+            strength = self._truth(rule.condition)
+        if rule.weight == 1:
+            return strength
+        return self.builder.apply(Operation.AFFINE, strength, rule.weight, 0)
+
+    def _truth(self, condition: Condition) -> int:
+        if isinstance(condition, Clause):
+            row, variable = self._inputs[condition.variable]
+            grade = emit_set(self.builder, cast(FuzzySet, variable.sets[condition.label]), row)
+            if condition.hedges:
+                grade = self.builder.apply(Operation.POWER, grade, condition.power)
+            return self.builder.negate(grade) if condition.negated else grade
+        parts = [self._truth(part) for part in condition.parts]
+        if condition.connective == "AND":
+            return self.builder.fold(CONJUNCTIONS[self._methods.and_method], parts)
+        if condition.connective == "OR":
+            return self.builder.fold(DISJUNCTIONS[self._methods.or_method], parts)
+        return self.builder.negate(parts[0])
+
+    def mamdani(self, output: Variable, conclusions: Sequence[tuple[Clause, Rule]]) -> Mamdani:
+        """Return the strengths and sampled sets from which an output is defuzzified."""
+        implication = CONJUNCTIONS[self._methods.implication]
+        aggregation = AGGREGATIONS[self._methods.aggregation]
+        # Where the implication distributes over the aggregation, rules that share a conclusion
+        # are joined once, not at each sample of the output.
+        distributes = aggregation == Operation.MAX or (
+            aggregation == Operation.SUM and implication == Operation.PRODUCT
+        )
+        groups: dict[tuple[Clause, int], list[Rule]] = {}
+        for number, (clause, rule) in enumerate(conclusions):
+            groups.setdefault((clause, 0 if distributes else number), []).append(rule)
+
+        universe = output_universe(output)
+        strengths = np.empty(len(groups), np.int32)
+        grades = np.empty((len(universe), len(groups)))
+        for k, ((clause, _), rules) in enumerate(groups.items()):
+            strengths[k] = self.builder.fold(aggregation, map(self._strength, rules))
+            grade = cast(FuzzySet, output.sets[clause.label])(universe) ** clause.power
+            grades[:, k] = 1 - grade if clause.negated else grade
+        defuzzifier = MAMDANI_DEFUZZIFIERS[self._methods.defuzzification]
+        return Mamdani(strengths, grades, universe, implication, aggregation, defuzzifier)
+
+    def sugeno(self, output: Variable, conclusions: Sequence[tuple[Clause, Rule]]) -> int:
+        """Return the value that holds an output's weighted average or sum."""
+        builder = self.builder
+        aggregation = AGGREGATIONS[self._methods.aggregation]
+        groups: dict[tuple[float, ...], list[tuple[Clause, Rule]]] = {}
+        for clause, rule in conclusions:
+            level = cast(float | tuple[float, ...], output.sets[clause.label])
+            polynomial = (
+                level if isinstance(level, tuple) else (0.0,) * len(self._inputs) + (level,)
+            )
+            groups.setdefault(polynomial, []).append((clause, rule))
+
+        moment = total = builder.apply(Operation.CONSTANT, 0, 0)
+        for polynomial, members in groups.items():
+            weight = builder.fold(aggregation, (self._height(*member) for member in members))
+            total = builder.combine(Operation.SUM, total, weight)
+            moment = builder.combine(Operation.SUM, moment, self._weighted(polynomial, weight))
+        if self._methods.defuzzification == "wtaver":
+            moment = builder.combine(Operation.QUOTIENT, moment, total)
+        return builder.combine(Operation.IF_FIRED, moment, total, sum(output.range) / 2)
+
+    def _height(self, clause: Clause, rule: Rule) -> int:
+        # Octave's reading of a hedge on a number: VERY asks for less of the condition.
+        if not clause.hedges:
+            return self._strength(rule)
+        return self.builder.apply(Operation.POWER, self._strength(rule), 1 / clause.power)
+
+    def _weighted(self, polynomial: tuple[float, ...], weight: int) -> int:
+        builder = self.builder
+        level = builder.apply(Operation.CONSTANT, 0, polynomial[-1])
+        for row, coefficient in enumerate(polynomial[:-1]):
+            if coefficient:
+                term = builder.apply(Operation.AFFINE, row, coefficient, 0)
+                level = builder.combine(Operation.SUM, level, term)
+        return builder.combine(Operation.PRODUCT, level, weight)
