@@ -4,7 +4,8 @@ import math
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from fuzzyedge.fuzzy._sets import FuzzySet, finite_number, gaussian, with_corners
+from fuzzyedge._core.options import real
+from fuzzyedge.fuzzy._sets import FuzzySet, gaussian, with_corners
 from fuzzyedge.fuzzy._variable import Meaning
 
 METHOD_KEYS = {
@@ -53,7 +54,7 @@ def _pi(*corners: float) -> FuzzySet:
 
 
 def _curve(shape: str, widths: Sequence[int], *parameters: float) -> FuzzySet:
-    numbers = tuple(finite_number(f"each parameter of {shape}", number) for number in parameters)
+    numbers = tuple(real(f"each parameter of {shape}", number) for number in parameters)
     if any(numbers[place] == 0 for place in widths):
         raise ValueError(f"a width of {FuzzySet(shape, numbers)} is 0")
     return FuzzySet(shape, numbers)

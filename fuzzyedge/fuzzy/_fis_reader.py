@@ -9,10 +9,10 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
+from fuzzyedge._core.options import real
 from fuzzyedge.fuzzy._compiler import method_choices
 from fuzzyedge.fuzzy._fis_format import HEDGE_CODES, METHOD_KEYS, SHAPES
 from fuzzyedge.fuzzy._rules import Clause, Rule, join
-from fuzzyedge.fuzzy._sets import finite_number
 from fuzzyedge.fuzzy._system import MAX_INPUTS, System
 from fuzzyedge.fuzzy._variable import Meaning, Variable, checked_name
 
@@ -62,7 +62,7 @@ class _Section:
         with _at(line) as text:
             (count,) = _numbers(text, key, 1)
             if not (count.is_integer() and count >= least):
-                raise ValueError(f"{key} must be a whole number from {least} up, got {text}")
+                raise ValueError(f"{key} must be a whole number from {least} up, not {text}")
         return int(count), line
 
     def refuse_the_rest(self, hint: str = "") -> None:
@@ -186,7 +186,7 @@ def _variables(
 ) -> list[Variable]:
     count, line = head.take_count(f"Num{role}s", 1)
     if role == "Input" and count > MAX_INPUTS:
-        raise _LineError(line.number, f"NumInputs may be up to {MAX_INPUTS}, got {line.text}")
+        raise _LineError(line.number, f"NumInputs may be up to {MAX_INPUTS}, not {line.text}")
     variables: dict[str, Variable] = {}
     for number in range(1, count + 1):
         section = sections.pop(f"{role.lower()}{number}", None)
@@ -223,7 +223,7 @@ def _meaning(shape: str, text: str, sugeno_inputs: int | None) -> Meaning:
         if shape not in ("constant", "linear"):
             raise ValueError(f"a Sugeno output is 'constant' or 'linear', not {_excerpt(shape)}")
         count = 1 if shape == "constant" else sugeno_inputs + 1
-        numbers = [finite_number("each coefficient", n) for n in _numbers(text, shape, count)]
+        numbers = [real("each coefficient", n) for n in _numbers(text, shape, count)]
         return numbers[0] if shape == "constant" else tuple(numbers)
     if shape not in SHAPES:
         raise ValueError(
@@ -251,9 +251,9 @@ def _rule(text: str, inputs: _Labelled, outputs: _Labelled, sugeno: bool) -> Rul
     (weight,) = _numbers(parts[2], "the weight", 1)
     (connective,) = _numbers(parts[3], "the connective", 1)
     if not 0 <= weight <= 1:
-        raise ValueError(f"the weight must be from 0 to 1, got {weight:g}")
+        raise ValueError(f"the weight must be from 0 to 1, not {weight:g}")
     if connective not in (1, 2):
-        raise ValueError(f"the connective must be 1 (AND) or 2 (OR), got {connective:g}")
+        raise ValueError(f"the connective must be 1 (AND) or 2 (OR), not {connective:g}")
     if not conditions:
         raise ValueError("the rule uses no input")
     if sugeno and any(clause.negated for clause in conclusions):

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fuzzyedge._reference import inference
+from fuzzyedge._core.backends import kernel
 from fuzzyedge._reference.inference import Floats, Operation
 
 # Not a power of two, or the same column of every register would share one cache set.
@@ -38,7 +38,6 @@ class Program:
 
     def __call__(self, inputs: Sequence[NDArray[Any]]) -> list[Floats]:
         """Evaluate every output on inputs that broadcast. NaN in an input gives NaN."""
-        kernels = inference
         shape = np.broadcast_shapes(*(values.shape for values in inputs))
         results = [np.empty(shape) for _ in self.outputs]
         chunk = max(1, min(_CHUNK, results[0].size, _SCRATCH_VALUES // self.register_count))
@@ -59,11 +58,11 @@ class Program:
             for row, column in enumerate(columns):
                 registers[row] = column
             missing = np.isnan(registers[: len(inputs)])
-            kernels.run_program(registers, self.steps, self.constants)
+            kernel("inference.run_program")(registers, self.steps, self.constants)
             for output, result in zip(self.outputs, results, strict=True):
                 part = result.reshape(-1)[start:stop]
                 if isinstance(output, Mamdani):
-                    kernels.defuzzify(registers, *output, part)
+                    kernel("inference.defuzzify")(registers, *output, part)
                 else:
                     part[:] = registers[output]
                 if missing.any():
@@ -132,6 +131,6 @@ def real_array(name: str, values: ArrayLike) -> NDArray[Any]:
     array = np.asarray(values)
     if array.dtype.kind not in "buif":
         raise TypeError(
-            f"{name} must be real numbers, got {type(values).__name__} of {array.dtype}"
+            f"{name} must be real numbers, not {type(values).__name__} of {array.dtype}"
         )
     return array

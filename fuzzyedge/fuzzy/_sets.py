@@ -1,16 +1,15 @@
 """Fuzzy sets: the membership functions, their connectives and the relations between them."""
 
 import math
-import operator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
-from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from fuzzyedge._core.options import integer, real
 from fuzzyedge._reference.inference import Floats, Operation
 from fuzzyedge.fuzzy._program import Builder, Program, real_array
 
@@ -81,9 +80,7 @@ class FuzzySet:
         >>> sigma(0, 1).intensify()([0.25, 0.5, 0.75])
         array([0.125, 0.5  , 0.875])
         """
-        if not 0 <= operator.index(r) <= _MAX_INTENSIFICATIONS:
-            raise ValueError(f"r must be from 0 to {_MAX_INTENSIFICATIONS}, got {r}")
-        return FuzzySet("intensify", (float(r),), (self,))
+        return FuzzySet("intensify", (integer("r", r, 0, _MAX_INTENSIFICATIONS),), (self,))
 
     def is_empty(self, universe: ArrayLike) -> bool:
         """Tell whether every value of `universe` has the grade 0.
@@ -124,8 +121,7 @@ class FuzzySet:
         >>> triangular(0, 4, 8).alpha_cut(0.5, range(10))
         array([2, 3, 4, 5, 6])
         """
-        if not 0 <= finite_number("alpha", alpha) <= 1:
-            raise ValueError(f"alpha must be from 0 to 1, got {alpha}")
+        alpha = real("alpha", alpha, 0, 1)
         values = _universe(universe)
         return values[self(values) >= alpha * (1 - _TOLERANCE)]
 
@@ -211,20 +207,11 @@ def format_number(number: float) -> str:
     return repr(float(number)).removesuffix(".0")
 
 
-def finite_number(name: str, number: object) -> float:
-    """Return `number` as a float, refusing anything else."""
-    if not isinstance(number, Real):
-        raise TypeError(f"{name} must be a number, got {number!r}")
-    if not math.isfinite(number):
-        raise ValueError(f"{name} must be finite, got {number}")
-    return float(number) + 0.0  # −0 would turn a vertical side over
-
-
 def with_corners(shape: str, *corners: float) -> FuzzySet:
     """Return a set whose parameters a, b, ... must not fall."""
     names = "abcd"[: len(corners)]
     numbers = tuple(
-        finite_number(f"{name} of {shape}", corner)
+        real(f"{name} of {shape}", corner) + 0.0  # −0 would turn a vertical side over
         for name, corner in zip(names, corners, strict=True)
     )
     result = FuzzySet(shape, numbers)
@@ -233,12 +220,6 @@ def with_corners(shape: str, *corners: float) -> FuzzySet:
             f"the corners of {result} are out of order: {' <= '.join(names)} must hold"
         )
     return result
-
-
-def _width(name: str, number: float) -> float:
-    if finite_number(name, number) <= 0:
-        raise ValueError(f"{name} must be above 0, got {number}")
-    return float(number)
 
 
 def _universe(universe: ArrayLike) -> NDArray[Any]:
@@ -316,7 +297,9 @@ def truncated_gaussian(a: float, b: float, s: float) -> FuzzySet:
     array([0.368, 1.   , 0.   ])
     """
     corners = with_corners("truncated_gaussian", a, b)._parameters
-    return FuzzySet("truncated_gaussian", (*corners, _width("s of truncated_gaussian", s)))
+    return FuzzySet(
+        "truncated_gaussian", (*corners, real("s of truncated_gaussian", s, 0, strict=True))
+    )
 
 
 def gaussian(mean: float, sd: float) -> FuzzySet:
@@ -328,5 +311,5 @@ def gaussian(mean: float, sd: float) -> FuzzySet:
     array([1.   , 0.607, 0.135])
     """
     return FuzzySet(
-        "gaussian", (finite_number("mean of gaussian", mean), _width("sd of gaussian", sd))
+        "gaussian", (real("mean of gaussian", mean), real("sd of gaussian", sd, 0, strict=True))
     )

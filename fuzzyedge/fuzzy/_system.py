@@ -85,7 +85,7 @@ class System:
         self._methods = Methods(and_method, or_method, implication, aggregation, defuzzification)
         for keyword, choices in method_choices(sugeno).items():
             if (method := getattr(self._methods, keyword)) not in choices:
-                raise ValueError(f"{keyword} must be one of {', '.join(choices)}, got {method!r}")
+                raise ValueError(f"{keyword} must be one of {', '.join(choices)}, not {method!r}")
 
         text = rules if isinstance(rules, str) else "\n".join(rules)
         self._rules = parse_rules(text, self._inputs, self._outputs)
@@ -136,7 +136,7 @@ class System:
         return hash((self._name, len(self._rules)))
 
     def __getstate__(self) -> dict[str, Any]:
-        # The program and the tables are quicker to make again than to send.
+        # The program is quicker to make again than to send.
         kept = "_name", "_inputs", "_outputs", "_methods", "_rules"
         return {key: self.__dict__[key] for key in kept}
 
@@ -150,11 +150,6 @@ class System:
     @cached_property
     def _program(self) -> Program:
         return compile_system(self._inputs, self._outputs, self._rules, self._methods)
-
-    @cached_property
-    def _tables(self) -> dict[Any, Any]:
-        """Lookup tables that others make of this system, which live as long as it does."""
-        return {}
 
     def _arguments(
         self, inputs: tuple[ArrayLike, ...], named: dict[str, ArrayLike]
@@ -178,7 +173,7 @@ class System:
 def _variables(role: str, given: Variable | Iterable[Variable]) -> tuple[Variable, ...]:
     variables = tuple(given) if isinstance(given, Iterable) else (given,)
     if not variables or not all(isinstance(variable, Variable) for variable in variables):
-        raise TypeError(f"{role} must be a Variable or a sequence of them, got {given!r}")
+        raise TypeError(f"{role} must be a Variable or a sequence of them, not {given!r}")
     name, count = Counter(variable.name for variable in variables).most_common(1)[0]
     if count > 1:
         raise ValueError(f"{role} must have different names, but {count} are called {name!r}")
@@ -187,13 +182,13 @@ def _variables(role: str, given: Variable | Iterable[Variable]) -> tuple[Variabl
 
 def _check_inputs(inputs: tuple[Variable, ...]) -> None:
     if len(inputs) > MAX_INPUTS:
-        raise ValueError(f"inputs may number up to {MAX_INPUTS}, got {len(inputs)}")
+        raise ValueError(f"inputs may number up to {MAX_INPUTS}, not {len(inputs)}")
     for variable in inputs:
         for label, meaning in variable.sets.items():
             if not isinstance(meaning, FuzzySet):
                 raise TypeError(
                     f"{label!r} of the input {variable.name!r} must be a fuzzy set, "
-                    f"such as triangular(0, 1, 2), got {meaning!r}"
+                    f"such as triangular(0, 1, 2), not {meaning!r}"
                 )
 
 
@@ -205,7 +200,7 @@ def _is_sugeno(outputs: tuple[Variable, ...], input_count: int) -> bool:
             if isinstance(meaning, tuple) and len(meaning) != input_count + 1:
                 raise ValueError(
                     f"{label!r} of {variable.name!r} needs {input_count + 1} numbers, a "
-                    f"coefficient for each input and a constant, got {len(meaning)}"
+                    f"coefficient for each input and a constant, not {len(meaning)}"
                 )
     if len(kinds) > 1:
         raise TypeError("outputs must hold only fuzzy sets (Mamdani) or only numbers (Sugeno)")

@@ -7,7 +7,8 @@ from types import MappingProxyType
 
 import numpy as np
 
-from fuzzyedge.fuzzy._sets import FuzzySet, finite_number, format_number
+from fuzzyedge._core.options import real
+from fuzzyedge.fuzzy._sets import FuzzySet, format_number
 
 # A Sugeno conclusion is a constant, or a coefficient for each input and then a constant.
 Meaning = FuzzySet | float | tuple[float, ...]
@@ -42,11 +43,11 @@ class Variable:
         try:
             low, high = range
         except (TypeError, ValueError):
-            raise TypeError(f"the range of {name!r} must be (low, high), got {range!r}") from None
-        low, high = (finite_number(f"the range of {name!r}", end) for end in (low, high))
+            raise TypeError(f"the range of {name!r} must be (low, high), not {range!r}") from None
+        low, high = (real(f"the range of {name!r}", end) for end in (low, high))
         if low >= high:
             raise ValueError(f"the range of {name!r} must rise, got ({low:g}, {high:g})")
-        finite_number(f"the width of the range of {name!r}", high - low)
+        real(f"the width of the range of {name!r}", high - low)
         self._range = (low, high)
         self._sets = {
             checked_name("a set's name", label): _meaning(f"{label!r} of {name!r}", meaning)
@@ -78,7 +79,10 @@ class Variable:
 
     def __repr__(self) -> str:
         low, high = map(format_number, self._range)
-        if all(label.isidentifier() and not iskeyword(label) for label in self._sets):
+        if all(
+            label.isascii() and label.isidentifier() and not iskeyword(label)
+            for label in self._sets
+        ):
             sets = "".join(f", {label}={meaning!r}" for label, meaning in self._sets.items())
         else:
             sets = f", **{self._sets!r}"
@@ -88,9 +92,9 @@ class Variable:
 def checked_name(what: str, name: object) -> str:
     """Return a name that can stand in a rule and on one line of a file."""
     if not isinstance(name, str):
-        raise TypeError(f"{what} must be a string, got {name!r}")
+        raise TypeError(f"{what} must be a string, not {name!r}")
     if not name or any(char < " " or "\x7f" <= char <= "\x9f" for char in name):
-        raise ValueError(f"{what} must not be empty or hold control characters, got {name!r}")
+        raise ValueError(f"{what} must not be empty or hold control characters, not {name!r}")
     return name
 
 
@@ -98,7 +102,7 @@ def _meaning(what: str, meaning: object) -> Meaning:
     if isinstance(meaning, FuzzySet):
         return meaning
     if isinstance(meaning, Real):
-        return finite_number(what, meaning)
+        return real(what, meaning)
     if isinstance(meaning, tuple | list | np.ndarray):
-        return tuple(finite_number(f"each coefficient in {what}", number) for number in meaning)
-    raise TypeError(f"{what} must be a fuzzy set, such as triangular(0, 1, 2), got {meaning!r}")
+        return tuple(real(f"each coefficient in {what}", number) for number in meaning)
+    raise TypeError(f"{what} must be a fuzzy set, such as triangular(0, 1, 2), not {meaning!r}")

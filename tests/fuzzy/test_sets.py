@@ -1,6 +1,5 @@
 import math
 import pickle
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,8 +16,8 @@ from fuzzyedge.fuzzy import (
     triangular,
     truncated_gaussian,
 )
+from tests.transforms.toolbox import EXPECTED
 
-EXPECTED = dict(np.load(Path(__file__).parents[1] / "expected" / "transforms.npz"))
 Z = np.linspace(-1.5, 1.5, 61)
 SETS = {
     "triangular": triangular(0.1, 0.4, 0.9),
@@ -117,12 +116,12 @@ def test_sets_survive_printing_and_pickling(a, b):
         (lambda: bell(1, 0), ValueError, "out of order"),
         (lambda: sigma(0, math.nan), ValueError, "b of sigma must be finite"),
         (lambda: sigma("0", 1), TypeError, "a of sigma must be a number"),
-        (lambda: gaussian(0, 0), ValueError, "sd of gaussian must be above 0"),
+        (lambda: gaussian(0, 0), ValueError, "sd of gaussian must be finite and above 0"),
         (lambda: truncated_gaussian(0, 1, -1), ValueError, "s of truncated_gaussian"),
         (lambda: sigma(0, 1)("high"), TypeError, "z must be real numbers"),
         (lambda: sigma(0, 1) and sigma(0, 2), TypeError, "write ~, & and"),
         (lambda: sigma(0, 1) & 0.5, TypeError, "unsupported operand"),
-        (lambda: sigma(0, 1).intensify(r=-1), ValueError, "r must be from 0 to 64"),
+        (lambda: sigma(0, 1).intensify(r=-1), ValueError, "r must be an integer from 0 to 64"),
         (lambda: sigma(0, 1).alpha_cut(2, Z), ValueError, "alpha must be from 0 to 1"),
         (lambda: sigma(0, 1).is_empty([]), ValueError, "universe must hold"),
         (lambda: setattr(sigma(0, 1), "a", 2), AttributeError, "cannot assign"),

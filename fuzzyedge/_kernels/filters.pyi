@@ -1,0 +1,3 @@
+from fuzzyedge._reference import filters as _twin
+
+correlate = _twin.correlate

@@ -1,0 +1,6 @@
+from fuzzyedge._reference import rules as _twin
+
+contrast_above = _twin.contrast_above
+contrast_lookup = _twin.contrast_lookup
+feature_lookup = _twin.feature_lookup
+respond_to_features = _twin.respond_to_features

@@ -1,0 +1,190 @@
+"""Rule systems on images: as tables of one or two differences, or fed with any weighted sums."""
+import numpy as np
+
+from libc.stdint cimport int32_t, uint8_t, uint32_t
+from libc.stdlib cimport free
+from libc.string cimport memcpy
+
+from fuzzyedge._kernels.planes cimport (
+    Plane, check_band, nearest_row, readable, row, scratch, table_of, writable,
+)
+from fuzzyedge._kernels.simd cimport (
+    V_BYTES, v_distance, v_load, v_max, v_min, v_splat, v_store, v_sub_clamped, vec,
+)
+
+
+cdef enum:
+    NORTH, EAST, SOUTH, WEST, INTENSITY  # as FEATURE_TAPS in detectors/_rule_systems.py
+    DIFFERENCES = 511
+    BATCH_PIXELS = 16384
+
+ctypedef fused entry:
+    uint8_t
+    uint32_t
+
+
+cdef inline int distance(int a, int b) noexcept nogil:
+    return a - b if a > b else b - a
+
+
+cdef inline int contrast_at(
+    const uint8_t* up, const uint8_t* here, const uint8_t* down, Py_ssize_t x, Py_ssize_t width,
+    bint all_sides,
+) noexcept nogil:
+    cdef int east = distance(here[min(x + 1, width - 1)], here[x])
+    cdef int south = distance(down[x], here[x])
+    if all_sides:
+        east = min(east, distance(here[max(x - 1, 0)], here[x]))
+        south = min(south, distance(up[x], here[x]))
+    return max(east, south)
+
+
+cdef inline vec contrasts_at(
+    const uint8_t* up, const uint8_t* here, const uint8_t* down, bint all_sides
+) noexcept nogil:
+    cdef vec center = v_load(here)
+    cdef vec east = v_distance(1, v_load(here + 1), center)
+    cdef vec south = v_distance(1, v_load(down), center)
+    if all_sides:
+        east = v_min(1, east, v_distance(1, v_load(here - 1), center))
+        south = v_min(1, south, v_distance(1, v_load(up), center))
+    return v_max(1, east, south)
+
+
+cdef inline void contrast_row(
+    const Plane* image, Py_ssize_t y, bint all_sides, int limit, int most, uint8_t* out
+) noexcept nogil:
+    """Each contrast less `limit`, clipped to 0..`most`. With a `most` of 1 that is a comparison."""
+    cdef const uint8_t* up = <uint8_t*>nearest_row(image, y - 1)
+    cdef const uint8_t* here = <uint8_t*>row(image, y)
+    cdef const uint8_t* down = <uint8_t*>nearest_row(image, y + 1)
+    cdef Py_ssize_t width = image.width, last = width - 1 - V_BYTES, x = 1, at
+    cdef vec limits = v_splat(1, limit), ceiling = v_splat(1, most), found
+    while last > 0 and x < width - 1:
+        at = min(x, last)
+        found = contrasts_at(up + at, here + at, down + at, all_sides)
+        v_store(out + at, v_min(1, v_sub_clamped(1, found, limits), ceiling))
+        x = at + V_BYTES
+    out[0] = min(max(contrast_at(up, here, down, 0, width, all_sides) - limit, 0), most)
+    for x in range(x, width):
+        out[x] = min(max(contrast_at(up, here, down, x, width, all_sides) - limit, 0), most)
+
+
+cdef inline void look_up(
+    const entry* table, const int32_t* indices, entry* out, Py_ssize_t width
+) noexcept nogil:
+    cdef Py_ssize_t x
+    for x in range(width):
+        out[x] = table[indices[x]]
+
+
+cdef void open_band(image, Py_ssize_t top, out, Plane* source, Plane* result) except *:
+    source[0], result[0] = readable(image), writable(out)
+    check_band(source, result, top)
+    if source.itemsize * source.channels * result.channels != 1 or result.itemsize not in (1, 4):
+        raise ValueError("rules take grey uint8 pixels, and give one or four bytes for each")
+
+
+def contrast_above(image, out, Py_ssize_t top, bint all_sides, uint8_t limit):
+    cdef Plane source, result
+    cdef Py_ssize_t y
+    open_band(image, top, out, &source, &result)
+    with nogil:
+        for y in range(result.height if result.width else 0):
+            if all_sides:
+                contrast_row(&source, top + y, True, limit, 1, <uint8_t*>row(&result, y))
+            else:
+                contrast_row(&source, top + y, False, limit, 1, <uint8_t*>row(&result, y))
+
+
+def contrast_lookup(image, out, Py_ssize_t top, bint all_sides, table):
+    cdef Plane source, result
+    cdef Py_ssize_t y, x
+    cdef char* target
+    open_band(image, top, out, &source, &result)
+    cdef const void* entries = table_of(table, 256, result.itemsize)
+    cdef uint8_t* contrasts = <uint8_t*>scratch(source.width)
+    cdef Py_ssize_t width = source.width
+    with nogil:
+        for y in range(result.height if width else 0):
+            contrast_row(&source, top + y, all_sides, 0, 255, contrasts)
+            target = row(&result, y)
+            if result.itemsize == 1:
+                for x in range(width):
+                    (<uint8_t*>target)[x] = (<const uint8_t*>entries)[contrasts[x]]
+            else:
+                for x in range(width):
+                    (<uint32_t*>target)[x] = (<const uint32_t*>entries)[contrasts[x]]
+    free(contrasts)
+
+
+cdef void add_feature(
+    const Plane* image, Py_ssize_t y, const uint8_t* here, int feature, int32_t* indices
+) noexcept nogil:
+    """Append one more digit, to the base DIFFERENCES. `here` is row y with its ends replicated."""
+    cdef const uint8_t* other = here + (feature == EAST) - (feature == WEST)
+    cdef Py_ssize_t x, width = image.width
+    cdef uint8_t center_mask = 0 if feature == INTENSITY else 255
+    if feature == NORTH or feature == SOUTH:
+        other = <uint8_t*>nearest_row(image, y + (1 if feature == SOUTH else -1))
+    for x in range(width):
+        indices[x] = indices[x] * DIFFERENCES + 255 + other[x] - (here[x] & center_mask)
+
+
+def feature_lookup(image, out, Py_ssize_t top, tuple features, table):
+    cdef Plane source, result
+    cdef Py_ssize_t y, x, count = len(features)
+    open_band(image, top, out, &source, &result)
+    if count not in (1, 2):
+        raise ValueError("a table has one or two features")
+    cdef int first = features[0], second = features[count - 1]
+    cdef const void* entries = table_of(table, 511 if count == 1 else 511 * 511, result.itemsize)
+    cdef Py_ssize_t width = source.width
+    cdef int32_t* indices = <int32_t*>scratch(5 * width + 2)
+    cdef uint8_t* here = <uint8_t*>(indices + width) + 1
+    with nogil:
+        for y in range(result.height if width else 0):
+            memcpy(here, row(&source, top + y), width)
+            here[-1], here[width] = here[0], here[width - 1]
+            for x in range(width):
+                indices[x] = 0
+            add_feature(&source, top + y, here, first, indices)
+            if count == 2:
+                add_feature(&source, top + y, here, second, indices)
+            if result.itemsize == 1:
+                look_up(<const uint8_t*>entries, indices, <uint8_t*>row(&result, y), width)
+            else:
+                look_up(<const uint32_t*>entries, indices, <uint32_t*>row(&result, y), width)
+    free(indices)
+
+
+cdef void add_tap(
+    const Plane* image, Py_ssize_t y, Py_ssize_t dx, double weight, double* sums
+) noexcept nogil:
+    cdef const uint8_t* pixels = <uint8_t*>nearest_row(image, y)
+    cdef Py_ssize_t x, width = image.width
+    cdef Py_ssize_t start = min(max(-dx, 0), width), stop = max(width - max(dx, 0), 0)
+    for x in range(start):
+        sums[x] += weight * pixels[0]
+    for x in range(start, stop):
+        sums[x] += weight * pixels[x + dx]
+    for x in range(stop, width):
+        sums[x] += weight * pixels[width - 1]
+
+
+def respond_to_features(image, out, Py_ssize_t top, tuple inputs, respond):
+    cdef Plane source = readable(image), result = writable(out), sums
+    cdef Py_ssize_t start, y, dy, dx, rows = max(1, BATCH_PIXELS // max(source.width, 1))
+    cdef double weight
+    check_band(&source, &result, top)
+    if source.itemsize * source.channels != 1:
+        raise ValueError("rules take grey uint8 pixels")
+    for start in range(0, result.height, rows):
+        features = np.zeros((len(inputs), min(rows, result.height - start), source.width))
+        for feature, taps in zip(features, inputs):
+            sums = writable(feature)
+            for dy, dx, weight in taps:
+                for y in range(sums.height):
+                    add_tap(&source, top + start + y + dy, dx, weight, <double*>row(&sums, y))
+        features /= 255
+        out[start:start + rows] = respond(features)

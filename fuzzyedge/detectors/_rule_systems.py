@@ -1,0 +1,113 @@
+"""The built-in rule systems, and what a system's inputs and output mean on an image."""
+
+from collections.abc import Mapping
+from functools import cache
+from typing import TypeAlias
+
+import numpy as np
+
+from fuzzyedge._core import options
+from fuzzyedge.fuzzy import FuzzySet, System, Variable, bell, gaussian, triangular
+from fuzzyedge.fuzzy._compiler import output_universe
+from fuzzyedge.transforms._options import correlation_kernel
+
+Taps: TypeAlias = tuple[tuple[int, int, float], ...]
+"""An input as a weighted sum of pixels: (dy, dx, weight) for each."""
+
+BUILT_IN = ("gradient", "neighbors")
+# North, east, south, west and intensity, in the order in which the kernels number them.
+FEATURE_TAPS: tuple[Taps, ...] = (
+    ((-1, 0, 1), (0, 0, -1)),
+    ((0, 0, -1), (0, 1, 1)),
+    ((0, 0, -1), (1, 0, 1)),
+    ((0, -1, 1), (0, 0, -1)),
+    ((0, 0, 1),),
+)
+_FEATURES = {"north": 0, "east": 1, "south": 2, "west": 3, "intensity": 4, "ix": 1, "iy": 2}
+_NAMES = "north, east, south, west, Ix, Iy or intensity"
+_MAX_KERNEL = 129
+
+
+@cache
+def built_in(name: str) -> System:
+    if name == "gradient":
+        return System(
+            [Variable(axis, (-1, 1), zero=gaussian(0, 0.1)) for axis in ("Ix", "Iy")],
+            Variable("pixel", (0, 1), white=triangular(0.1, 1, 1), black=triangular(0, 0, 0.7)),
+            """
+            IF Ix IS zero AND Iy IS zero THEN pixel IS white
+            IF Ix IS NOT zero OR Iy IS NOT zero THEN pixel IS black
+            """,
+            name=name,
+        )
+    return System(
+        [
+            Variable(side, (-1, 1), zero=bell(-0.3, 0))
+            for side in ("north", "east", "south", "west")
+        ],
+        Variable("pixel", (0, 1), white=triangular(0.25, 1, 1), black=triangular(0, 0, 0.75)),
+        """
+        IF north IS zero AND east IS zero THEN pixel IS white
+        IF east IS zero AND south IS zero THEN pixel IS white
+        IF south IS zero AND west IS zero THEN pixel IS white
+        IF west IS zero AND north IS zero THEN pixel IS white
+        ELSE pixel IS black
+        """,
+        name=name,
+    )
+
+
+def read_inputs(system: System, inputs: Mapping[str, object] | None = None) -> tuple[Taps, ...]:
+    """What each of a system's inputs measures."""
+    sources: dict[str, object] = {variable.name: variable.name for variable in system.inputs}
+    if inputs is not None and not isinstance(inputs, Mapping):
+        raise TypeError(
+            f"inputs must map the system's inputs to names or kernels, not {options.shown(inputs)}"
+        )
+    for key, source in (inputs or {}).items():
+        names = [key] if key in sources else [n for n in sources if n.lower() == str(key).lower()]
+        if len(names) != 1:
+            raise ValueError(
+                f"inputs names {options.shown(key)}, but the system's inputs are "
+                f"{', '.join(map(repr, sources))}"
+            )
+        sources[names[0]] = source
+    return tuple(_taps(name, source) for name, source in sources.items())
+
+
+def _taps(name: str, source: object) -> Taps:
+    if isinstance(source, str):
+        if source.lower() not in _FEATURES:
+            raise ValueError(
+                f"{options.shown(source)} is nothing that an image has: use inputs to map the "
+                f"system's input {name!r} to {_NAMES}, or to a kernel"
+            )
+        return FEATURE_TAPS[_FEATURES[source.lower()]]
+    weights = correlation_kernel(f"the kernel for {name!r}", source)
+    if max(weights.shape) > _MAX_KERNEL:
+        raise ValueError(
+            f"the kernel for {name!r} must be at most {_MAX_KERNEL} each way, not {weights.shape}"
+        )
+    top, left = ((length - 1) // 2 for length in weights.shape)
+    return tuple((y - top, x - left, float(w)) for (y, x), w in np.ndenumerate(weights) if w)
+
+
+def output_ends(system: System) -> tuple[float, float]:
+    """The outputs that mean a sure edge and none."""
+    if len(system.outputs) != 1:
+        raise ValueError(
+            f"system must have one output to grade edges, not {len(system.outputs)}; "
+            "rules.apply gives them all"
+        )
+    (output,) = system.outputs
+    universe = output_universe(output)
+    curves = [shape(universe) for shape in output.sets.values() if isinstance(shape, FuzzySet)]
+    if not curves:
+        return output.range
+    centroids = {float(np.average(universe, weights=curve)) for curve in curves if curve.any()}
+    if len(centroids) < 2:
+        raise ValueError(
+            f"the system's output {output.name!r} needs two sets with different centroids, a low "
+            "one for edges and a high one for the rest"
+        )
+    return min(centroids), max(centroids)

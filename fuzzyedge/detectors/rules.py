@@ -1,0 +1,206 @@
+"""Edges by fuzzy IF-THEN rules on the differences between neighbours.
+
+The stages take those options of `rule_edges` that bear on them, and its array options.
+
+References
+----------
+Gonzalez, Woods and Eddins, *Digital Image Processing Using MATLAB*, 2nd ed., section 3.6.
+"""
+
+import os
+from collections.abc import Callable, Mapping
+from functools import lru_cache, partial
+from typing import Any, TypeAlias, Unpack
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fuzzyedge._core import options
+from fuzzyedge._core.filters import Filter
+from fuzzyedge._core.run import run
+from fuzzyedge._core.types import Array, ArrayOptions, ChannelAxis, ImageLike, ValueRange
+from fuzzyedge.detectors._rule_systems import (
+    BUILT_IN,
+    FEATURE_TAPS,
+    Taps,
+    built_in,
+    output_ends,
+    read_inputs,
+)
+from fuzzyedge.fuzzy import System, read_fis
+
+__all__ = ["apply", "rule_edges", "strength"]
+
+_SystemLike: TypeAlias = str | os.PathLike[str] | System
+_Inputs: TypeAlias = Mapping[str, str | ArrayLike] | None
+
+
+def _as_system(system: _SystemLike) -> System:
+    if isinstance(system, System):
+        return system
+    if isinstance(system, str) and system in BUILT_IN:
+        return built_in(system)
+    if isinstance(system, os.PathLike) or (
+        isinstance(system, str) and (system.lower().endswith(".fis") or os.path.isfile(system))
+    ):
+        return read_fis(system)
+    raise (ValueError if isinstance(system, str) else TypeError)(
+        "system must be 'gradient', 'neighbors', a fuzzy.System or the path of a .fis file, "
+        f"not {options.shown(system)}"
+    )
+
+
+def _as_output(output: Any) -> Array:
+    return np.asarray(
+        np.stack(output, axis=-1) if isinstance(output, tuple) else output, np.float32
+    )
+
+
+def _as_strength(edge: float, flat: float, output: Array) -> Array:
+    return np.asarray(np.clip((flat - output) / (flat - edge), 0, 1), np.float32)
+
+
+def _as_edges(edge: float, flat: float, threshold: float, output: Array) -> Array:
+    return _as_strength(edge, flat, output) > threshold
+
+
+def _respond(system: System, finish: Callable[[Any], Array], features: Array) -> Array:
+    return finish(system(*features))
+
+
+@lru_cache(maxsize=8)
+def _outputs_by_difference(system: System) -> Array:
+    """The output for every difference of 8-bit levels at each of one or two inputs."""
+    differences = np.arange(-255, 256) / 255
+    return np.ravel(system(*np.ix_(*[differences] * len(system.inputs))))
+
+
+@options.remembered
+def _planned(system: System, inputs: tuple[Taps, ...], graded: bool, threshold: Any) -> Filter:
+    """The quickest exact way to the raw output, or if `graded` to the strength or the edges."""
+    finish: Callable[[Any], Array] = _as_output
+    blank = system.outputs[0].range[1]
+    if graded and threshold is None:
+        finish, blank = partial(_as_strength, *output_ends(system)), 0
+    elif graded:
+        finish, blank = partial(_as_edges, *output_ends(system), threshold), 0
+    reach = max((max(abs(dy), abs(dx)) for taps in inputs for dy, dx, _ in taps), default=0)
+    dtype = np.float32 if threshold is None else np.bool_
+    plan = partial(Filter, dtype=dtype, reach=reach, blank=blank)
+
+    if (
+        system.name in BUILT_IN
+        and system == built_in(system.name)
+        and inputs == read_inputs(system)
+    ):
+        # Both depend on one number, which each input has when all of them are equal.
+        table = finish(system(*[np.arange(256) / 255] * len(inputs)))
+        all_sides = len(inputs) == 4
+        limit = 255 - np.count_nonzero(table)
+        if limit >= 0 and np.array_equal(table, np.arange(256) > limit) and dtype is np.bool_:
+            return plan("rules.contrast_above", arguments=(all_sides, limit), cost=0.3)
+        return plan("rules.contrast_lookup", arguments=(all_sides, table), cost=3)
+
+    if len(system.outputs) == 1 and len(inputs) <= 2 and set(inputs) <= set(FEATURE_TAPS):
+        features = tuple(map(FEATURE_TAPS.index, inputs))
+        table = finish(_outputs_by_difference(system))
+        return plan("rules.feature_lookup", arguments=(features, table), cost=5)
+
+    return plan(
+        "rules.respond_to_features",
+        arguments=(inputs, partial(_respond, system, finish)),
+        channels=len(system.outputs) if len(system.outputs) > 1 else 0,
+        copies_strips=True,
+        cost=200,
+    )
+
+
+def _plan(system: _SystemLike, inputs: _Inputs, graded: bool, threshold: Any = None) -> Filter:
+    rules = _as_system(system)
+    return _planned(rules, read_inputs(rules, inputs), graded, threshold)
+
+
+def rule_edges(
+    image: ImageLike,
+    *,
+    threshold: float = 0.5,
+    system: _SystemLike = "gradient",
+    inputs: _Inputs = None,
+    value_range: ValueRange = None,
+    channel_axis: ChannelAxis = "auto",
+    mask: ImageLike | None = None,
+    threads: int | None = None,
+    out: Array | None = None,
+) -> Array:
+    """Find edges with a system of fuzzy rules, built in or your own.
+
+    Parameters
+    ----------
+    image : array_like
+        Grey or RGB, with any leading axes as a stack. It is taken at 256 levels.
+    threshold : float
+        An edge is where `strength` is above this, from 0 to 1.
+    system : "gradient", "neighbors", System or path of a .fis file
+        "gradient" marks pixels that differ from their east or south neighbour. "neighbors", the
+        book's, marks ramps and corners but not a perfectly sharp, straight step. Your own system
+        needs one output, which is low on edges.
+    inputs : mapping, optional
+        What the system's inputs measure, on 0..1. In any letter case, an input called ``north``,
+        ``east``, ``south`` or ``west`` is that neighbour minus the centre, ``Ix`` is east, ``Iy``
+        is south, and ``intensity`` is the centre. This maps other names to one of those, or to a
+        correlation kernel.
+    value_range, channel_axis, mask, threads, out
+        As for `cfed`.
+
+    Returns
+    -------
+    ndarray of bool
+        True on edges.
+
+    Examples
+    --------
+    >>> rule_edges([[0, 0, 0, 200, 200]] * 2).astype(int)
+    array([[0, 0, 1, 0, 0],
+           [0, 0, 1, 0, 0]])
+    """
+    plan = _plan(system, inputs, True, options.real("threshold", threshold, 0, 1))
+    return run(plan, image, value_range, channel_axis, mask, threads, out)
+
+
+def strength(
+    image: ImageLike,
+    *,
+    system: _SystemLike = "gradient",
+    inputs: _Inputs = None,
+    **arrays: Unpack[ArrayOptions],
+) -> Array:
+    """Grade each pixel as an edge: float32 on 0..1.
+
+    The highest centroid among the output's sets becomes 0 and the lowest 1. For a Sugeno system,
+    the ends of the output's range do.
+
+    Examples
+    --------
+    >>> strength([[0, 0, 255]]).tolist()
+    [[0.0, 1.0, 0.0]]
+    """
+    return run(_plan(system, inputs, True), image, **arrays)
+
+
+def apply(
+    image: ImageLike,
+    *,
+    system: _SystemLike = "gradient",
+    inputs: _Inputs = None,
+    **arrays: Unpack[ArrayOptions],
+) -> Array:
+    """Give the system's raw output for each pixel, as float32. Several outputs make a last axis.
+
+    Within reach of a masked pixel, it is the top of the first output's range.
+
+    Examples
+    --------
+    >>> [round(value, 2) for value in apply([[0, 0, 255]])[0].tolist()]
+    [0.7, 0.23, 0.7]
+    """
+    return run(_plan(system, inputs, False), image, **arrays)

@@ -1,0 +1,105 @@
+"""Contrast enhancement by fuzzy rules and by Pal and King's intensification."""
+
+from functools import cache
+
+from fuzzyedge._core import options, tones
+from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
+from fuzzyedge.fuzzy import System, Variable, bell, sigma, triangular
+from fuzzyedge.transforms._points import map_curve
+
+
+@cache
+def _contrast_system() -> System:
+    return System(
+        Variable(
+            "intensity",
+            (0, 1),
+            dark=~sigma(0.35, 0.5),
+            gray=triangular(0.35, 0.5, 0.65),
+            bright=sigma(0.5, 0.65),
+        ),
+        Variable(
+            "result", (0, 1), darker=bell(0, 0.1), gray=bell(0.4, 0.5), brighter=bell(0.8, 0.9)
+        ),
+        """
+        IF intensity IS dark THEN result IS darker
+        IF intensity IS gray THEN result IS gray
+        IF intensity IS bright THEN result IS brighter
+        """,
+    )
+
+
+def fuzzy_contrast(
+    image: ImageLike,
+    *,
+    system: System | None = None,
+    value_range: ValueRange = None,
+    channel_axis: ChannelAxis = "auto",
+) -> Array:
+    """Raise contrast by three rules: make dark darker, grey mid-grey, and bright brighter.
+
+    Parameters
+    ----------
+    system : System, optional
+        Rules to use in their place, with one input and one output. The range of each stands for
+        black to white.
+
+    Examples
+    --------
+    >>> fuzzy_contrast([0.3, 0.45, 0.5, 0.7]).round(2)
+    array([0.1 , 0.35, 0.5 , 0.9 ])
+    """
+    rules = _contrast_system() if system is None else system
+    if not isinstance(rules, System):
+        raise TypeError(f"system must be a fuzzy.System, not {options.shown(system)}")
+    if len(rules.inputs) != 1 or len(rules.outputs) != 1:
+        raise ValueError(
+            f"system must have one input and one output, not {len(rules.inputs)} and "
+            f"{len(rules.outputs)}"
+        )
+    (low, high), (black, white) = rules.inputs[0].range, rules.outputs[0].range
+
+    def curve(x: Array) -> Array:
+        shares: Array = (rules(low + x * (high - low)) - black) / (white - black)
+        return shares.clip(0, 1)
+
+    return map_curve(image, curve, value_range, channel_axis)
+
+
+def intensify(
+    image: ImageLike,
+    *,
+    crossover: float = 0.5,
+    r: int = 1,
+    exponent: float = 2,
+    value_range: ValueRange = None,
+    channel_axis: ChannelAxis = "auto",
+) -> Array:
+    """Push intensities away from `crossover`, by Pal and King's enhancement.
+
+    Each intensity is graded by how bright it is, the INT operator sharpens the grade, and the
+    grading is undone.
+
+    Parameters
+    ----------
+    crossover : float
+        The intensity that stays as it is, between 0 and 1.
+    r : int
+        How often INT is applied. The more often, the nearer the result is to a threshold.
+    exponent : float
+        The paper's Fe, which shapes the grading.
+
+    Examples
+    --------
+    >>> intensify([0.4, 0.5, 0.6], r=2).round(2)
+    array([0.06, 0.5 , 0.78])
+    """
+    distance = 1 - options.real("crossover", crossover, 0, 1, strict=True)
+    times = options.integer("r", r, 0, 64)
+    fe = options.real("exponent", exponent, 0.01, 1000)
+
+    def curve(x: Array) -> Array:
+        grades = tones.intensification(tones.property_plane(x, 1, distance, fe), times)
+        return tones.inverse_plane(grades, 1, distance, fe).clip(0, 1)
+
+    return map_curve(image, curve, value_range, channel_axis)

@@ -1,0 +1,159 @@
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from hypothesis.extra.numpy import array_shapes, arrays
+from scipy import ndimage
+
+import fuzzyedge as fe
+from fuzzyedge.detectors import rules
+from fuzzyedge.detectors._rule_systems import built_in
+from fuzzyedge.fuzzy import System, Variable, gaussian, sigma, triangular, write_fis
+from tests.support import ARRAYS, check_case, expected_cases
+
+PHOTO = ARRAYS["photo"]
+PIXEL = Variable("pixel", (0, 1), white=triangular(0.2, 1, 1), black=triangular(0, 0, 0.6))
+SOBEL = np.array([[-1, 0, 1], [-2, 0, 2], [-1, 0, 1]]) / 4
+
+
+def measured(image):
+    padded = np.pad(image / 255, 1, mode="edge")
+    center = padded[1:-1, 1:-1]
+    sides = padded[:-2, 1:-1], padded[1:-1, 2:], padded[2:, 1:-1], padded[1:-1, :-2]
+    north, east, south, west = (side - center for side in sides)
+    found = {"north": north, "east": east, "south": south, "west": west}
+    return found | {"intensity": center, "ix": east, "iy": south}
+
+
+def lopsided(*names, outputs=PIXEL):
+    """A system in which the sign and the order of the inputs matter."""
+    inputs = [Variable(n, (-1, 1), low=gaussian(0.03 * k + 0.02, 0.2)) for k, n in enumerate(names)]
+    condition = " AND ".join(f"{name} IS low" for name in names)
+    return System(inputs, outputs, f"IF {condition} THEN pixel IS white ELSE pixel IS black")
+
+
+@pytest.mark.usefixtures("backend")
+@pytest.mark.parametrize("case", expected_cases("rules.", "rule_edges"))
+def test_expected_cases(case):
+    check_case(case)
+
+
+@given(
+    arrays(np.uint8, array_shapes(min_dims=2, max_dims=2, max_side=40)),
+    st.sampled_from(["gradient", "neighbors"]),
+    st.floats(0, 1),
+)
+def test_the_built_in_shortcuts_equal_full_inference(image, name, threshold):
+    system, inputs = built_in(name), measured(image)
+    expected = system(*(inputs[variable.name.lower()] for variable in system.inputs))
+    np.testing.assert_allclose(rules.apply(image, system=name), expected, atol=1e-6)
+    np.testing.assert_array_equal(
+        fe.rule_edges(image, system=name, threshold=threshold),
+        rules.strength(image, system=name) > threshold,
+    )
+
+
+@pytest.mark.parametrize(
+    "names",
+    [["intensity"], ["West"], ["IX", "iy"], ["north", "intensity"], ["south", "west", "east"]],
+)
+def test_inputs_are_matched_by_name(names):
+    system, inputs = lopsided(*names), measured(PHOTO)
+    expected = system(*(inputs[name.lower()] for name in names))
+    np.testing.assert_allclose(rules.apply(PHOTO, system=system), expected, atol=1e-6)
+    edges = fe.rule_edges(PHOTO, system=system, threshold=0.3)
+    assert edges.any()
+    np.testing.assert_array_equal(edges, rules.strength(PHOTO, system=system) > 0.3)
+
+
+@pytest.mark.usefixtures("backend")
+def test_inputs_map_to_features_and_kernels():
+    system, tall = lopsided("a", "b", "c"), [[1], [0], [0], [-1]]
+    found = rules.apply(
+        PHOTO, system=system, inputs={"A": SOBEL, "b": "North", "c": tall}, threads=3
+    )
+    expected = system(
+        ndimage.correlate(PHOTO / 255, SOBEL, mode="nearest"),
+        measured(PHOTO)["north"],
+        ndimage.correlate(PHOTO / 255, tall, mode="nearest", origin=(-1, 0)),
+    )
+    np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+def test_a_built_in_system_takes_other_inputs():
+    turned = rules.strength(PHOTO, inputs={"Ix": "west", "Iy": "north"})
+    np.testing.assert_array_equal(turned, rules.strength(PHOTO[::-1, ::-1])[::-1, ::-1])
+
+
+def test_the_books_system_sees_ramps_but_not_a_sharp_step():
+    assert not fe.rule_edges([[0, 0, 255, 255]] * 4, system="neighbors").any()
+    assert fe.rule_edges([[0, 0, 128, 255, 255]] * 4, system="neighbors")[:, 2].all()
+
+
+def test_a_sugeno_strength_spans_the_outputs_range():
+    system = lopsided("east", outputs=Variable("pixel", (10, 30), white=25, black=10))
+    expected = (30 - rules.apply(PHOTO, system=system)) / 20
+    np.testing.assert_allclose(rules.strength(PHOTO, system=system), expected, atol=1e-6)
+
+
+def test_several_outputs_make_a_last_axis_and_have_no_strength():
+    system = lopsided("east", outputs=[PIXEL, Variable("spare", (0, 4), some=sigma(0, 1))])
+    both = rules.apply(PHOTO, system=system)
+    np.testing.assert_array_equal(both[..., 0], rules.apply(PHOTO, system=lopsided("east")))
+    assert np.all(both[..., 1] == 2)
+    with pytest.raises(ValueError, match="one output"):
+        fe.rule_edges(PHOTO, system=system)
+
+
+@pytest.mark.parametrize("name", ["gradient", "neighbors"])
+def test_a_file_runs_as_its_system_and_is_read_afresh(tmp_path, name):
+    path = tmp_path / "edges.fis"
+    write_fis(path, lopsided("east"))
+    before = rules.strength(PHOTO, system=path)
+    write_fis(path, built_in(name))
+    after = rules.strength(PHOTO, system=str(path))
+    np.testing.assert_allclose(after, rules.strength(PHOTO, system=name), atol=1e-6)
+    assert not np.allclose(before, after)
+
+
+@pytest.mark.parametrize(("source", "reach"), [("intensity", 0), ("east", 1), (np.ones((1, 5)), 2)])
+def test_a_mask_reaches_as_far_as_the_inputs(source, reach):
+    valid = np.ones((9, 9), bool)
+    valid[4, 4] = False
+    always = System(
+        Variable("a", (0, 1), any=sigma(-9, -8)), PIXEL, "IF a IS any THEN pixel IS black"
+    )
+    edges = fe.rule_edges(PHOTO[:9, :9], system=always, inputs={"a": source}, mask=valid)
+    assert (~edges).sum() == (2 * reach + 1) ** 2
+
+
+@pytest.mark.parametrize("inputs", [{"a": "east"}, {"a": SOBEL}])
+def test_a_users_system_runs_on_dask_arrays(inputs):
+    da = pytest.importorskip("dask.array")
+    options = {"system": lopsided("a", "south"), "inputs": inputs}
+    lazy = rules.strength(da.from_array(PHOTO, chunks=(30, 40)), **options)
+    np.testing.assert_array_equal(lazy.compute(), rules.strength(PHOTO, **options))
+
+
+ONE_SET = Variable("pixel", (0, 1), white=sigma(0, 1), black=sigma(0, 1))
+
+
+@pytest.mark.parametrize(
+    ("options", "error", "message"),
+    [
+        ({"system": "neighbours"}, ValueError, "system must be 'gradient', 'neighbors'"),
+        ({"system": 3}, TypeError, "system must be"),
+        ({"system": "missing.fis"}, FileNotFoundError, "missing.fis"),
+        ({"system": lopsided("heat")}, ValueError, "map the system's input 'heat' to north"),
+        ({"system": lopsided("east", outputs=ONE_SET)}, ValueError, "different centroids"),
+        ({"inputs": {"Iz": "east"}}, ValueError, "the system's inputs are 'Ix', 'Iy'"),
+        ({"inputs": {"Ix": "up"}}, ValueError, "'up' is nothing"),
+        ({"inputs": {"Ix": [[1, np.nan]]}}, ValueError, "kernel for 'Ix' must be finite"),
+        ({"inputs": {"Ix": np.ones((1, 130))}}, ValueError, "at most 129"),
+        ({"inputs": ["east"]}, TypeError, "inputs must map"),
+        ({"threshold": 1.5}, ValueError, "threshold must be from 0 to 1"),
+    ],
+)
+def test_mistakes_are_named(options, error, message):
+    with pytest.raises(error, match=message):
+        fe.rule_edges(PHOTO, **options)

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+
+import fuzzyedge as fe
+from fuzzyedge._core.backends import kernel
+from fuzzyedge._reference import inference
+from fuzzyedge._reference.inference import Defuzzifier, Operation
+from tests.support import WIDTHS, guarded
+
+COMPILED = fe.backends()[:-1]
+
+
+@pytest.mark.parametrize("name", COMPILED)
+@pytest.mark.parametrize("operation", Operation)
+def test_each_operation_matches_its_twin(rng, name, operation):
+    steps = np.array([[operation, 2, 0, 1]], np.int32)
+    for width in WIDTHS:
+        registers, intact = guarded((3, width), np.float64)
+        registers[:] = rng.choice([0, 0.25, 0.5, 1, *rng.random(6)], (3, width))
+        constants = np.sort(rng.choice([0.25, 0.5, 2, *rng.random(2)], (1, 4)))
+        expected = registers.copy()
+        inference.run_program(expected, steps, constants)
+        with fe.use_backend(name):
+            kernel("inference.run_program")(registers, steps, constants)
+        assert intact()
+        np.testing.assert_allclose(registers, expected, rtol=1e-14)
+
+
+@pytest.mark.parametrize("name", COMPILED)
+@pytest.mark.parametrize("defuzzifier", Defuzzifier)
+@pytest.mark.parametrize(
+    "methods",
+    [
+        (Operation.MIN, Operation.MAX),
+        (Operation.PRODUCT, Operation.SUM),
+        (Operation.EINSTEIN_PRODUCT, Operation.PROBABILISTIC_SUM),
+    ],
+)
+def test_defuzzification_matches_its_twin(rng, name, defuzzifier, methods):
+    for width in WIDTHS:
+        count = width % 5
+        registers = rng.random((4, width)) * (rng.random((4, width)) < 0.6)
+        grades = (3 * rng.random((21, count)) - 1).clip(0, 1)
+        strengths = rng.integers(4, size=count, dtype=np.int32)
+        arguments = registers, strengths, grades, np.linspace(-1, 3, 21), *methods, defuzzifier
+        expected, (out, intact) = np.empty(width), guarded((1, width), np.float64)
+        inference.defuzzify(*arguments, expected)
+        with fe.use_backend(name):
+            kernel("inference.defuzzify")(*arguments, out[0])
+        assert intact()
+        np.testing.assert_array_equal(out[0], expected)

@@ -1,0 +1,42 @@
+import numpy as np
+import pytest
+
+from tests.support import WIDTHS, check_kernel, random_image
+
+
+def bands(rng):
+    for width in WIDTHS:
+        height = int(rng.integers(1, 6))
+        top = int(rng.integers(height))
+        rows = int(rng.integers(1, height - top + 1))
+        yield random_image(rng, (height, width)), {"top": top, "rows": rows}
+
+
+@pytest.mark.parametrize("all_sides", [False, True])
+def test_contrast(rng, all_sides):
+    for image, band in bands(rng):
+        limit = int(rng.choice([0, 1, 20, 127, 128, 254, 255]))
+        check_kernel("rules.contrast_above", image, bool, all_sides, limit, **band)
+        for table in (rng.random(256, np.float32), rng.random(256) < 0.5):
+            check_kernel("rules.contrast_lookup", image, table.dtype, all_sides, table, **band)
+
+
+@pytest.mark.parametrize("count", [1, 2])
+def test_feature_lookup(rng, count):
+    values = rng.random(511**count, np.float32)
+    for image, band in bands(rng):
+        features = tuple(rng.integers(5, size=count).tolist())
+        for table in (values, values < 0.5):
+            check_kernel("rules.feature_lookup", image, table.dtype, features, table, **band)
+
+
+def test_weighted_sums(rng):
+    def channels_last(features):
+        return np.moveaxis(features, 0, -1)
+
+    def taps(count):
+        return tuple((*rng.integers(-6, 7, 2).tolist(), rng.normal()) for _ in range(count))
+
+    for image, band in [*bands(rng), (random_image(rng, (9, 5000)), {"top": 1})]:
+        arguments = (taps(4), taps(1), ()), channels_last
+        check_kernel("rules.respond_to_features", image, float, *arguments, channels=(3,), **band)
