@@ -10,7 +10,7 @@ from collections import Counter
 from fuzzyedge.cli._inputs import STANDARD_STREAM, Search
 from fuzzyedge.cli._messages import Progress, counted, print_line, say
 from fuzzyedge.cli._outputs import Job
-from fuzzyedge.cli._task import Outcome, label
+from fuzzyedge.cli._task import EVERYWHERE, Outcome, label
 
 _MOST_NOTES = 10
 
@@ -30,13 +30,10 @@ class Account:
             say(problem)
         self.progress = Progress(total, "file", quiet=quiet)
 
-    @property
-    def disk_is_full(self) -> bool:
-        """Whether it is pointless to go on."""
-        return "" in self._blocked
-
     def admits(self, job: Job) -> bool:
         """Tell whether to start a job. One whose folder has proved read-only counts as failed."""
+        if EVERYWHERE in self._blocked:
+            return False
         if self._blocked and (os.path.dirname(job.output) or ".") in self._blocked:
             self._count("failed")
             return False

@@ -5,10 +5,8 @@ from __future__ import annotations
 import argparse
 import os
 import sys
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from contextlib import ExitStack, suppress
-from itertools import islice
-from queue import SimpleQueue
 from typing import Any
 
 from fuzzyedge._core.threads import default_threads
@@ -17,10 +15,8 @@ from fuzzyedge.cli._arguments import positive_integer, value_range
 from fuzzyedge.cli._inputs import STANDARD_STREAM, Search, identity
 from fuzzyedge.cli._messages import UsageError, counted, say
 from fuzzyedge.cli._outputs import SUFFIXES, Job, plan
-from fuzzyedge.cli._task import Operation, Outcome, Settings, can_stream, process, process_all
+from fuzzyedge.cli._task import Operation, Outcome, Settings, can_stream, process
 from fuzzyedge.io._picture import MAX_PIXELS
-
-_FILES_PER_CLUSTER_TASK = 16
 
 
 def add_reading_arguments(parser: Any) -> None:
@@ -80,13 +76,14 @@ def run(
     *,
     tag: str,
     streams: bool = False,
+    luma: bool = False,
     also_read: Iterable[str] = (),
 ) -> int:
     """Write `operation(page)` for every page of every input, and return the exit status.
 
     `photo.jpg` gives `photo-TAG.png`. The operation is called from several threads, and is pickled
-    for a cluster. With `streams`, it is given Dask arrays for large images. `also_read` lists
-    further files that must not be overwritten.
+    for a cluster. With `streams`, it is given Dask arrays for large images. With `luma`, it may be
+    given grey for colour. `also_read` lists further files that must not be overwritten.
     """
     if "" in (*args.inputs, args.output):
         raise UsageError("a file's name is empty")
@@ -105,7 +102,7 @@ def run(
     account = Account(search, len(jobs), quiet=args.quiet, verbose=args.verbose)
     account.counts["existing"] = len(planned) - len(jobs)
     settings = Settings(
-        operation, tag, args.value_range, args.max_pixels, args.threads, args.verbose, streams
+        operation, tag, args.value_range, args.max_pixels, args.threads, args.verbose, streams, luma
     )
     try:
         with account.progress:
@@ -129,11 +126,6 @@ def _why_nothing(args: argparse.Namespace, search: Search) -> str:
 
 
 def _run_jobs(jobs: list[Job], settings: Settings, account: Account, args: Any) -> None:
-    threads = settings.threads or default_threads()
-    if args.scheduler:  # workers have working folders of their own
-        absolute = os.path.abspath
-        jobs = [j._replace(source=absolute(j.source), output=absolute(j.output)) for j in jobs]
-    waiting = (job for job in jobs if not account.disk_is_full and account.admits(job))
     large: list[Job] = []
 
     def take(outcome: Outcome) -> None:
@@ -142,55 +134,29 @@ def _run_jobs(jobs: list[Job], settings: Settings, account: Account, args: Any) 
         else:
             account.add(outcome)
 
+    workers = settings.threads or default_threads()
     with ExitStack() as stack:
         cluster = None
         if args.scheduler and jobs:
             from fuzzyedge.cli._cluster import Cluster
+            from fuzzyedge.cli._pool import run_on
 
             cluster = stack.enter_context(Cluster(args.scheduler, quiet=args.quiet))
             stack.enter_context(cluster.explaining_losses())
+            jobs = [job.absolute() for job in jobs]  # workers have working folders of their own
             if len(jobs) == 1 and can_stream(jobs[0], settings):
-                large = jobs
+                large.extend(jobs)
             else:
-                slots = cluster.slots()
-                size = max(1, min(_FILES_PER_CLUSTER_TASK, len(jobs) // (4 * slots)))
-                alone = settings._replace(threads=settings.threads or 1)
-                _feed(cluster.submit, _groups(waiting, size), alone, 4 * slots, take)
-        elif min(threads, len(jobs)) <= 1:
-            for job in waiting:
-                take(process(job, settings))
+                run_on(cluster, filter(account.admits, jobs), len(jobs), settings, take)
+        elif min(workers, len(jobs)) > 1:
+            from fuzzyedge.cli._pool import run_here
+
+            run_here(filter(account.admits, jobs), len(jobs), settings, workers, take)
         else:
-            from concurrent.futures import ThreadPoolExecutor
+            for job in filter(account.admits, jobs):
+                take(process(job, settings))
 
-            # Decoders, kernels and zlib all release the GIL.
-            pool = ThreadPoolExecutor(threads)
-            stack.callback(pool.shutdown, cancel_futures=True)
-            share = settings._replace(threads=max(1, threads // len(jobs)))
-            _feed(pool.submit, _groups(waiting, 1), share, 2 * threads, take)
+        for job in filter(account.admits, large):  # one at a time, since each takes every core
+            from fuzzyedge.cli._stream import stream
 
-        for job in large:  # one at a time, since each takes every core
-            if not account.disk_is_full and account.admits(job):
-                from fuzzyedge.cli._stream import stream
-
-                account.add(stream(job, settings, cluster, quiet=args.quiet))
-
-
-def _groups(jobs: Iterator[Job], size: int) -> Iterator[list[Job]]:
-    return iter(lambda: list(islice(jobs, size)), [])
-
-
-def _feed(
-    submit: Any, groups: Iterator[list[Job]], settings: Settings, most: int, take: Any
-) -> None:
-    """Keep at most `most` groups under way, so that memory does not grow with the batch."""
-    finished: SimpleQueue[Any] = SimpleQueue()
-    under_way: set[Any] = set()
-    while True:
-        for group in islice(groups, most - len(under_way)):
-            under_way.add(future := submit(process_all, group, settings))
-            future.add_done_callback(finished.put)
-        if not under_way:
-            return
-        under_way.remove(future := finished.get())
-        for outcome in future.result():
-            take(outcome)
+            account.add(stream(job, settings, cluster, quiet=args.quiet))

@@ -38,6 +38,7 @@ class Detector(NamedTuple):
     to_keywords: Callable[[Keywords], Keywords] = dict
     #: For --verbose: fits to a page, and returns the flags' values that repeat the fit.
     fit: Callable[[Page, Keywords], Keywords] | None = None
+    uses_color: bool = False
 
     def load(self, *, graded: bool = False) -> Any:
         """Return the function that gives edges, or their strength."""
@@ -145,5 +146,6 @@ DETECTORS = {
         "adaptive_edges",
         "outlines of objects in photographs, from colour at several scales",
         (_THRESHOLD, Option("preset", str, "fast or quality")),
+        uses_color=True,
     ),
 }

@@ -34,6 +34,12 @@ class Job(NamedTuple):
         """Return the output's path in one of its formats."""
         return self.output if self.suffixed else self.output + suffix
 
+    def absolute(self) -> Job:
+        """Return the job with absolute paths."""
+        return self._replace(
+            source=os.path.abspath(self.source), output=os.path.abspath(self.output)
+        )
+
     def is_done(self) -> bool:
         """Tell whether the output exists."""
         return any(os.path.exists(self.path(suffix)) for suffix in self.formats)

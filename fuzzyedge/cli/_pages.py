@@ -48,10 +48,16 @@ def read_pages(
     *,
     value_range: Any = None,
     max_pixels: int = MAX_PIXELS,
+    luma: bool = False,
 ) -> list[Page]:
-    """Read a file, or standard input for '-', and tell `note` what was assumed of its values."""
+    """Read a file, or standard input for '-', and tell `note` what was assumed of its values.
+
+    With `luma`, colour may come as the grey that the detectors would make of it.
+    """
     # A range that the user gives takes the place of a DICOM's window.
-    request = Request(max_pixels, "window" if value_range is None else "bits")
+    request = (
+        Request(max_pixels, "window", luma) if value_range is None else Request(max_pixels, "bits")
+    )
     if source == STANDARD_STREAM:
         picture = load(sys.stdin.buffer, request)
     elif _zarr.is_zarr(source):

@@ -25,6 +25,7 @@ from fuzzyedge.io._write import encode
 STREAM_ABOVE = 2**27
 STREAMED_SUFFIXES = {".tif", ".tiff", ".btf", ".zarr"}
 
+EVERYWHERE = ""
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
 _FOLDER_CLOSED = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST)
 
@@ -43,6 +44,8 @@ class Settings(NamedTuple):
     verbose: bool
     #: Whether the operation takes Dask arrays.
     streams: bool
+    #: Whether the operation needs only the luma of colour.
+    luma: bool
 
 
 class Outcome:
@@ -52,7 +55,7 @@ class Outcome:
         self.job = job
         self.status: Literal["written", "failed", "no image", "large"] = "written"
         self.error = ""
-        #: The folder in which nothing more can be written, or "" if the disk is full.
+        #: The folder in which nothing more can be written, or EVERYWHERE if the disk is full.
         self.blocked: str | None = None
         self.notes: list[str] = []
         self.reports: list[str] = []
@@ -81,7 +84,7 @@ class Outcome:
     def _blame_output(self, path: str, error: OSError) -> None:
         self.error = f"{path}: cannot write: {describe(error)}"
         if error.errno in _DISK_FULL:
-            self.blocked = ""
+            self.blocked = EVERYWHERE
         elif error.errno in _FOLDER_CLOSED:
             self.blocked = os.path.dirname(path) or "."
 
@@ -106,7 +109,11 @@ def process(job: Job, settings: Settings) -> Outcome:
         limit = min(settings.max_pixels, STREAM_ABOVE) if streams else settings.max_pixels
         try:
             pages = read_pages(
-                job.source, outcome.notes.append, value_range=settings.value_range, max_pixels=limit
+                job.source,
+                outcome.notes.append,
+                value_range=settings.value_range,
+                max_pixels=limit,
+                luma=settings.luma,
             )
         except TooLargeError as error:
             if settings.streams and not streams:
@@ -126,11 +133,6 @@ def process(job: Job, settings: Settings) -> Outcome:
         outcome.about_to_write(job.path(suffix))
         _write(job.path(suffix), results, Target(suffix, signature(settings.tag)))
     return outcome
-
-
-def process_all(jobs: list[Job], settings: Settings) -> list[Outcome]:
-    """Process a few files in a row, so that they share the cost of being scheduled."""
-    return [process(job, settings) for job in jobs]
 
 
 def prepared(page: Page, settings: Settings, outcome: Outcome, prefix: str = "") -> Page:

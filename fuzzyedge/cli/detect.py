@@ -86,7 +86,9 @@ def run(args: argparse.Namespace) -> int:
     mask = None if args.mask is None else _read_mask(args.mask, args.max_pixels)
     drawing = _Drawing(args.command, values, keywords, args.graded, args.invert, mask)
     also_read = [] if args.mask is None else [args.mask]
-    return _batch.run(args, drawing, tag="edges", streams=True, also_read=also_read)
+    return _batch.run(
+        args, drawing, tag="edges", streams=True, luma=not detector.uses_color, also_read=also_read
+    )
 
 
 def _read_mask(path: str, max_pixels: int) -> Any:

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import os
 import re
+from functools import cache
 from importlib import import_module
 from typing import Any, NamedTuple
 
 #: The bytes at the start of a file that suffice to recognise it and to find its comment.
 HEAD_BYTES = 1024
+
+
+_imported = cache(import_module)
 
 
 class Format(NamedTuple):
@@ -24,7 +28,7 @@ class Format(NamedTuple):
     @property
     def codec(self) -> Any:
         """The module with `decode(file, format, request)` and `encode(file, pages, target)`."""
-        return import_module(f"fuzzyedge.io.{self.module}")
+        return _imported(f"fuzzyedge.io.{self.module}")
 
 
 # Old DICOM files lack the preamble. They start with a tag of group 2 or 8, and its type or length.

@@ -31,6 +31,8 @@ class Request(NamedTuple):
     max_pixels: int = MAX_PIXELS
     #: What a DICOM's grey levels span: its window, its stored bits, or nothing (no scaling).
     span: Literal["window", "bits", "none"] = "window"
+    #: Whether only luma is wanted, so that a decoder may return that where it is quicker.
+    luma: bool = False
 
     def check_size(self, height: int, width: int, pages: int = 1) -> None:
         """Refuse a size that the header gives, before memory is taken for it."""

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import cache
 from importlib import import_module
 from itertools import pairwise
 from typing import IO, Any
@@ -27,8 +28,12 @@ def open_image(file: IO[bytes], name: str) -> Any:
     `Image.open` would import others, apply a pixel limit that is global to the process, and take
     the preview in a phone's JPEG for a second frame.
     """
-    plugin = name if name == "WebP" else name.title()
-    return getattr(import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")(file)
+    return _image_class(name if name == "WebP" else name.title())(file)
+
+
+@cache
+def _image_class(plugin: str) -> Any:
+    return getattr(import_module(f"PIL.{plugin}ImagePlugin"), f"{plugin}ImageFile")
 
 
 def decode(file: IO[bytes], format: Format, request: Request) -> Picture:
@@ -43,7 +48,11 @@ def decode(file: IO[bytes], format: Format, request: Request) -> Picture:
     for frame in frames:
         image.seek(frame)
         request.check_size(image.height, image.width, len(frames))
-        pages.append(to_array(image))
+        if request.luma and image.mode == "RGB" and format.name == "JPEG":
+            # The detectors' luma is Pillow's, and one channel leaves Pillow faster than three.
+            pages.append(to_array(image.convert("L")))
+        else:
+            pages.append(to_array(image))
     return Picture(pages)
 
 

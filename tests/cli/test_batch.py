@@ -10,6 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -205,9 +206,23 @@ def test_an_interrupted_batch_leaves_whole_files_and_resumes(run, here, name):
         assert_draws(path, fe.cfed(image))
     if name != "SIGKILL":
         assert (process.returncode, len(errors), len(files("out"))) == (130, 1, len(done))
-        assert "interrupted" in errors[0]
+        assert errors[0].startswith("fuzzyedge: interrupted")
     assert f"{len(done)} already there" in run("cfed in -o out --skip-existing").errors[0]
     assert len(list(here.glob("out/*.png"))) == 150
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="batches are forked only on Linux")
+def test_a_killed_worker_process_gets_one_line(here):
+    save("in/0.png", image=np.tile(PICTURE, (8, 6)))
+    for n in range(1, 300):
+        shutil.copy("in/0.png", f"in/{n}.png")
+    with start("cfed in -o out --threads 2", text=True) as process:
+        while not any(here.glob("out/*.png")) and process.poll() is None:
+            time.sleep(0.002)
+        psutil.Process(process.pid).children()[0].kill()
+        (line,) = process.stderr.read().splitlines()
+    assert process.returncode == 1
+    assert "a worker process was killed" in line
 
 
 def test_the_progress_bar_needs_a_terminal(run, monkeypatch):
