@@ -58,7 +58,12 @@ PATHS = {
         {},
         partial(cv2.convertScaleAbs, alpha=1 / 257),
     ),
-    "float32": (
+    "float32 of any values": (
+        lambda size: (frame(size) + np.float32(0.3)) / np.float32(256),
+        {},
+        partial(cv2.convertScaleAbs, alpha=256),
+    ),
+    "float32 of 8-bit levels, `frame / 255`": (
         lambda size: frame(size) / np.float32(255),
         {},
         partial(cv2.convertScaleAbs, alpha=255),

@@ -10,8 +10,13 @@ from fuzzyedge._core.arrays import Frames, has_packed_rows
 from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.types import Array
 
-Pixels: TypeAlias = Literal["levels", "deep", "color"]
-"""What a kernel takes: uint8 grey; uint8 or uint16 grey; or uint8, grey or (H, W, 3)."""
+Pixels: TypeAlias = Literal["levels", "color", "deep", "lossless"]
+"""What a kernel takes.
+
+"levels" is uint8 grey, and "color" also uint8 (H, W, 3). "deep" is uint8 for uint8 input, and else
+uint16. "lossless" is "deep" for kernels that treat x and 257 x alike, so that floats which hold
+8-bit levels may come as the quicker uint8.
+"""
 
 STRIP_PIXELS = 1 << 17
 _LEAST_STRIP_ROWS = 32
@@ -47,9 +52,14 @@ class Reader:
             and dtype.itemsize <= 2
             and frames.value_range in (None, self._default_range)
         )
-        eight_bits = pixels != "deep" or (self._as_stored and dtype.itemsize == 1)
+        eight_bits = pixels in ("levels", "color") or (self._as_stored and dtype.itemsize == 1)
         self.dtype: np.dtype[Any] = _UINT8 if eight_bits else _UINT16
         """The dtype of the strips."""
+        self._may_hold_bytes = (
+            dtype.kind == "f"
+            and frames.value_range in (None, (0, 1))
+            and (eight_bits or (pixels == "lossless" and not frames.color))
+        )
 
     def reads_in_place(self) -> bool:
         """Whether strips are views, and so may be of any size."""
@@ -94,6 +104,11 @@ class Reader:
             with np.errstate(over="ignore"):
                 plane = plane.astype(native if native in _QUANTIZABLE else np.float64, order="C")
         plane = packed(plane)
+        if self._may_hold_bytes:
+            levels = np.empty(plane.shape, _UINT8)
+            if kernel("convert.recover_bytes")(plane, levels):
+                return levels
+            self._may_hold_bytes = False
         if not self._as_stored:
             ends = strip.value_range or self._default_range
             values, plane = plane, np.empty(plane.shape, _UINT16)

@@ -51,20 +51,28 @@ cdef inline void despeckle_rows(
         kept[i] = edges[i] & any_of_three(&near[1])
 
 
+cdef inline void unpack_vector(const uint8_t* source, uint8_t* out) noexcept nogil:
+    cdef uint32_t bits
+    memcpy(&bits, source, 4)
+    v_store(out, v_from_bits(bits))
+
+
 cdef inline void unpack_row(const uint64_t* words, uint8_t* out, Py_ssize_t width) noexcept nogil:
     """Write a byte for each bit. One word beyond the row may be read."""
     cdef const uint8_t* source = <const uint8_t*>words
-    cdef uint32_t bits
     cdef uint64_t tail
-    cdef Py_ssize_t i, x
+    cdef Py_ssize_t x
     if width < V_BYTES:
         for x in range(width):
             out[x] = words[0] >> x & 1
         return
-    for i in range(width // V_BYTES):
-        memcpy(&bits, source + i * (V_BYTES // 8), 4)
-        v_store(out + i * V_BYTES, v_from_bits(bits))
-    if width % V_BYTES:
+    x = -<size_t>out & (V_BYTES - 8)  # aligned stores are twice as fast
+    if x:
+        unpack_vector(source, out)
+    while x <= width - V_BYTES:
+        unpack_vector(source + (x >> 3), out + x)
+        x += V_BYTES
+    if x < width:
         x = width - V_BYTES
         memcpy(&tail, source + (x >> 3), 8)
         v_store(out + x, v_from_bits(<uint32_t>(tail >> (x & 7))))

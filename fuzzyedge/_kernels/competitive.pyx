@@ -14,37 +14,52 @@ from fuzzyedge._kernels.planes cimport (
 )
 from fuzzyedge._kernels.prototypes cimport (
     BACKGROUND, SPECKLE, UNIT, Prototypes, class_of, cutoff, measure, product_is_less,
-    read_prototypes, smooth_row, square,
+    read_prototypes, square,
 )
-from fuzzyedge._kernels.simd cimport V_BYTES, lowest_bit, v_splat, vec
+from fuzzyedge._kernels.simd cimport V_BYTES, lowest_bit, prefetch, v_splat, vec
+from fuzzyedge._kernels.smoothing cimport smooth_row
 from fuzzyedge._kernels.steps cimport (
-    MARGIN_BYTES, PANEL_BYTES, SLOT_BYTES, VERTICAL, Border, Limits, Slots, Verdict, as_limit,
-    judge, only_lane, store_steps_row,
+    MARGIN_BYTES, PANEL_BYTES, SLOT_BYTES, SLOT_COUNT, VERTICAL, Border, Limits, Slots, Verdict,
+    as_limit, first_slots, judge, next_slots, only_lane, store_steps, store_steps_row,
 )
 
 
 cdef enum:
     BLOCK_ROWS = 64
     SMOOTHED_ROWS = 32  # a ring that holds a block and four rows either side
-    SLOT_COUNT = 5  # steps are stored a row early, since loading them at once would stall
+
+cdef enum Variant:  # what the vector code is compiled for
+    PLAIN
+    DOUBTING
+    ANY  # also thick edges, or a wide limit
 
 cdef struct Pass:
     Plane image, out
     Prototypes classes
     Limits limits
     vec second_column, last_column_but_one
+    Py_ssize_t last_vector  # the first column of the vector that holds the last column but one
+    uint32_t last_lanes  # that vector's lanes inside the ring
     bint smooth, thin, despeckle
     bint wide  # the background limit does not fit a lane
+    bint doubting  # the vectors may be wrong about some pixels
     bint exact  # the nearest prototype is no guide, so every doubt is decided from the start
     # The rows that are classified: the image's own, or a ring of smoothed ones.
     char* source
     Py_ssize_t source_stride, source_mask, smoothed_until
-    void* smoothing_sums
     char* slots
     Py_ssize_t pitch, block_rows  # words in a row of bits, and rows in a block
-    uint64_t* winners  # these three point at the block's first row
-    uint64_t* crowded
+    Py_ssize_t buffer_words  # between the next three, which point at the block's first row
+    uint64_t* winners
+    uint64_t* crowded  # holds the doubts until they are settled
     uint64_t* kept
+
+cdef struct Cursor:  # one row of one panel; a local copy, which the compiler keeps in registers
+    Py_ssize_t y, start
+    Slots slots
+    Limits limits
+    uint8_t* bits
+    uint8_t* doubts
 
 
 cdef inline char* source_row(const Pass* run, Py_ssize_t y) noexcept nogil:
@@ -95,18 +110,22 @@ cdef inline bint within_cutoff(const Prototypes* classes, const int* d) noexcept
     return distance < cutoff(classes, SPECKLE)
 
 
-cdef uint32_t settle(const Pass* run, Py_ssize_t y, Py_ssize_t x, uint32_t doubts) noexcept nogil:
-    """Those of the doubtful pixels that are edges."""
-    cdef uint32_t edges = 0, found
+cdef void settle_row(const Pass* run, Py_ssize_t y, uint64_t* winners) noexcept nogil:
+    """Decide the row's doubtful pixels exactly."""
+    cdef Py_ssize_t i, x
+    cdef uint64_t doubts, edges, found
     cdef int[4] d
-    cdef int lane
-    while doubts:
-        lane = lowest_bit(doubts)
-        doubts &= doubts - 1
-        measure_at(run, y, x + lane, d)
-        found = is_edge(run, y, x + lane, d) if run.exact else within_cutoff(&run.classes, d)
-        edges |= found << lane
-    return edges
+    for i in range(run.pitch):
+        edges = 0 if run.exact else winners[i]
+        doubts = winners[i + run.buffer_words] & (~edges if run.exact else edges)
+        edges &= ~doubts
+        while doubts:
+            x = 64 * i + lowest_bit(doubts)
+            doubts &= doubts - 1
+            measure_at(run, y, x, d)
+            found = is_edge(run, y, x, d) if run.exact else within_cutoff(&run.classes, d)
+            edges |= found << (x & 63)
+        winners[i] = edges
 
 
 cdef bint beyond_doubt(const Pass* run, int64_t largest) noexcept nogil:
@@ -137,7 +156,8 @@ cdef void set_limits(Pass* run) noexcept nogil:
     cdef int64_t safe = -1, stride = (most + 1) // 2
     run.exact = not run.classes.uniform or speckle >= most
     run.wide = background >= most
-    if run.exact or run.classes.bounded:
+    run.doubting = run.exact or run.classes.bounded
+    if run.doubting:
         while stride:
             if beyond_doubt(run, safe + stride):
                 safe += stride
@@ -149,90 +169,106 @@ cdef void set_limits(Pass* run) noexcept nogil:
     run.limits.maybe_over = as_limit(size, background // 8 - 2)
     run.limits.wrapped_background = v_splat(size, <uint32_t>background)
     run.second_column = only_lane(size, 1)
-    run.last_column_but_one = only_lane(size, (run.image.width - 2) % (V_BYTES // size))
+    cdef Py_ssize_t lane = (run.image.width - 2) & (V_BYTES // size - 1)
+    run.last_column_but_one = only_lane(size, lane)
+    run.last_vector, run.last_lanes = run.image.width - 2 - lane, ~0u >> (31 - lane)
 
 
 cdef inline void judge_and_store(
-    const Pass* run, int size, bint plain, Slots slots, const Limits* limits, uint8_t* bits,
-    Py_ssize_t y, Py_ssize_t start, Py_ssize_t x, bint at_border, Border border, uint32_t inside,
+    const Pass* run, int size, Variant variant, const Cursor* at, Py_ssize_t x, bint at_border,
+    Border border, uint32_t inside,
 ) noexcept nogil:
-    """Store the winners among one vector of pixels, `x` from the panel's `start`."""
+    """Store the winners and the doubts among one vector of pixels."""
     cdef Verdict verdict = judge(
-        size, slots, x * size, limits, plain or run.thin, not plain and run.wide, at_border, border
+        size, at.slots, x * size, &at.limits, variant != ANY or run.thin,
+        variant == ANY and run.wide, at_border, border,
     )
     cdef uint32_t edges = verdict.edges & inside, doubts = verdict.doubts & inside
-    if not plain and run.exact:
-        edges = settle(run, y, start + x, doubts) if doubts else 0
-    elif not plain and run.classes.bounded and edges & doubts:
-        edges = edges & ~doubts | settle(run, y, start + x, edges & doubts)
-    memcpy(bits + (x >> 3), &edges, V_BYTES // size // 8)
+    memcpy(at.bits + (x >> 3), &edges, V_BYTES // size // 8)
+    if variant != PLAIN:
+        memcpy(at.doubts + (x >> 3), &doubts, V_BYTES // size // 8)
 
 
-cdef inline void judge_row(
-    const Pass* run, int size, bint plain, Slots slots, uint8_t* bits, Py_ssize_t y,
-    Py_ssize_t start, Py_ssize_t stop,
+cdef inline void judge_at_border(
+    const Pass* run, int size, Variant variant, const Cursor* at, Py_ssize_t x
 ) noexcept nogil:
-    """Store the winners of row `y` in one panel. `plain` drops the code of every option."""
-    cdef Limits limits = run.limits
-    cdef Py_ssize_t lanes = V_BYTES // size, x = 0
-    cdef Py_ssize_t last = ((run.image.width - 2) & -lanes) - start
-    cdef Py_ssize_t end = min(stop - start, last + 1), plain_end = min(end, last) if y > 1 else 0
-    cdef uint32_t inside
-    cdef Border border
     cdef vec zero = v_splat(size, 0)
-    border.top = v_splat(size, 0xffff if y == 1 else 0)
-    while x < end:
-        if start + x > 0:
-            while x < plain_end:
-                judge_and_store(
-                    run, size, plain, slots, &limits, bits, y, start, x, False, border, ~0u
-                )
-                x += lanes
-            if x >= end:
-                break
-        inside = ~0u
-        border.left = border.right = zero
-        if start + x == 0:
-            border.left = run.second_column
-            inside = ~1u
-        if x == last:
-            border.right = run.last_column_but_one
-            inside &= ~0u >> (31 - ((run.image.width - 2) & (lanes - 1)))
-        judge_and_store(run, size, plain, slots, &limits, bits, y, start, x, True, border, inside)
-        x += lanes
+    cdef Border border
+    cdef uint32_t inside = ~0u
+    border.top, border.left, border.right = v_splat(size, 0xffff if at.y == 1 else 0), zero, zero
+    if at.start + x == 0:
+        border.left, inside = run.second_column, ~1u
+    if at.start + x == run.last_vector:
+        border.right, inside = run.last_column_but_one, inside & run.last_lanes
+    judge_and_store(run, size, variant, at, x, True, border, inside)
+
+
+cdef void judge_outer_row(
+    const Pass* run, const pixel* tag, Cursor at, bint wanted, Py_ssize_t begin, Py_ssize_t end
+) noexcept nogil:
+    """Advance by a row near the top or bottom, or by a very short one. Judge it if `wanted`."""
+    cdef int size = sizeof(pixel), k
+    cdef Py_ssize_t x = 0
+    if 0 <= at.y + 2 < run.image.height - 1:
+        store_steps_row(
+            <pixel*>source_row(run, at.y + 2) + at.start,
+            <pixel*>source_row(run, at.y + 3) + at.start, at.slots.early, begin, end,
+        )
+    else:
+        for k in range(4):
+            memset(at.slots.early + k * VERTICAL + begin * size, 0, (end - begin) * size)
+    while wanted and x < min(end, PANEL_BYTES // size):
+        judge_at_border(run, size, ANY, &at, x)
+        x += V_BYTES // size
 
 
 cdef inline void judge_panel(
-    const Pass* run, const pixel* tag, bint plain, Py_ssize_t first, Py_ssize_t until,
-    Py_ssize_t start, Py_ssize_t stop, uint64_t* bits,
+    const Pass* run, const pixel* tag, Variant variant, Py_ssize_t first, Py_ssize_t until,
+    Py_ssize_t start, uint64_t* bits,
 ) noexcept nogil:
-    """Store the winners of rows `first` to `until` - 1, which are all inside the ring."""
+    """Store the winners of one panel, in rows `first` to `until` - 1 inside the ring."""
     cdef int size = sizeof(pixel), k
-    cdef Py_ssize_t y, width = run.image.width, height = run.image.height
-    cdef Py_ssize_t begin = -(V_BYTES // size) if start else 0
-    cdef Py_ssize_t end = min(stop + 1, width - 1) - start
-    cdef Slots slots = Slots(
-        run.slots, run.slots + SLOT_BYTES, run.slots + 2 * SLOT_BYTES, run.slots + 3 * SLOT_BYTES
-    )
-    cdef char* early = run.slots + 4 * SLOT_BYTES
+    cdef Py_ssize_t lanes = V_BYTES // size, span = PANEL_BYTES // size, y, x
+    # Columns count from `start`. Steps are needed from `begin` to `end`, and the vectors from
+    # `inner_begin` to `inner_end` are away from the left and right borders.
+    cdef Py_ssize_t begin = -lanes if start else 0, end = min(span + 1, run.image.width - 1 - start)
+    cdef Py_ssize_t last = run.last_vector - start
+    cdef Py_ssize_t inner_begin = 0 if start else lanes, inner_end = min(span, last)
+    cdef Py_ssize_t inner_top = max(first, 2)
+    cdef Py_ssize_t inner_bottom = run.image.height - 3 if last >= inner_begin else 0
+    cdef const pixel* upper
+    cdef const pixel* lower
+    cdef Py_ssize_t ahead = 3 * run.source_stride
+    cdef Cursor at
+    cdef Border none
+    none.top = none.left = none.right = v_splat(size, 0)
+    at.limits, at.start, at.slots = run.limits, start, first_slots(run.slots)
+    at.bits = <uint8_t*>bits + (start >> 3)
     for k in range(4 * SLOT_COUNT):
         (<pixel*>(run.slots + k * VERTICAL))[-1] = 0
         (<pixel*>(run.slots + k * VERTICAL))[end] = 0
     for y in range(first - 4, until):
-        if 0 <= y + 2 < height - 1 and y + 1 < until:
-            store_steps_row(
-                <pixel*>source_row(run, y + 2) + start, <pixel*>source_row(run, y + 3) + start,
-                early, begin, end,
-            )
-        elif y + 1 < until:
-            for k in range(4):
-                memset(early + k * VERTICAL + begin * size, 0, (end - begin) * size)
+        at.y, at.doubts = y, at.bits + 8 * run.buffer_words
+        if inner_top <= y < inner_bottom:
+            upper = <pixel*>source_row(run, y + 2) + start
+            lower = <pixel*>source_row(run, y + 3) + start
+            store_steps(size, upper, lower, at.slots.early, begin)
+            if not start:
+                judge_at_border(run, size, variant, &at, 0)
+            x = inner_begin
+            while x < inner_end:
+                prefetch(<char*>(lower + x) + ahead)  # panels defeat the processor's own guesses
+                store_steps(size, upper, lower, at.slots.early, x)
+                judge_and_store(run, size, variant, &at, x, False, none, ~0u)
+                x += lanes
+            store_steps(size, upper, lower, at.slots.early, end - lanes)
+            if last < span:
+                judge_at_border(run, size, variant, &at, last)
+        else:
+            judge_outer_row(run, tag, at, y >= first, begin, end)
+        at.slots = next_slots(at.slots)
         if y >= first:
-            judge_row(
-                run, size, plain, slots, <uint8_t*>(bits + (y - first) * run.pitch) + start // 8,
-                y, start, stop,
-            )
-        slots, early = Slots(slots.above, slots.here, slots.below, early), slots.far
+            at.bits += 8 * run.pitch
 
 
 cdef void find_winners(
@@ -252,17 +288,20 @@ cdef void find_winners(
             smooth_row(
                 <pixel*>nearest_row(&run.image, y - 1), <pixel*>row(&run.image, y),
                 <pixel*>nearest_row(&run.image, y + 1), <pixel*>source_row(run, y), width,
-                run.smoothing_sums,
             )
         run.smoothed_until = inner_until + 2
-    cdef Py_ssize_t start = 0, stop
+    cdef Py_ssize_t start = 0
     while start < width - 1:
-        stop = start + PANEL_BYTES // sizeof(pixel)
-        if run.thin and not (run.wide or run.exact or run.classes.bounded):
-            judge_panel(run, tag, True, inner_first, inner_until, start, stop, bits)
+        if run.wide or not run.thin:
+            judge_panel(run, tag, ANY, inner_first, inner_until, start, bits)
+        elif run.doubting:
+            judge_panel(run, tag, DOUBTING, inner_first, inner_until, start, bits)
         else:
-            judge_panel(run, tag, False, inner_first, inner_until, start, stop, bits)
-        start = stop
+            judge_panel(run, tag, PLAIN, inner_first, inner_until, start, bits)
+        start += PANEL_BYTES // sizeof(pixel)
+    if run.doubting:
+        for y in range(inner_first, inner_until):
+            settle_row(run, y, bits + (y - inner_first) * run.pitch)
 
 
 cdef void grade_row(const Pass* run, const uint64_t* bits, Py_ssize_t y, float* out) noexcept nogil:
@@ -323,13 +362,13 @@ def detect(image, out, Py_ssize_t top, tuple classes, bint smooth, bint thin, bi
     if smooth:
         run.source_stride = (run.pitch | 1) * 64 * run.image.itemsize
         run.source_mask = SMOOTHED_ROWS - 1
-        smoothing_bytes = SMOOTHED_ROWS * run.source_stride + 4 * (run.image.width + 2)
+        smoothing_bytes = SMOOTHED_ROWS * run.source_stride + 64
     cdef uint64_t* memory = <uint64_t*>scratch(3 * words * 8 + smoothing_bytes)
+    run.buffer_words = words
     run.winners = memory + 1 + 2 * run.pitch
     run.crowded, run.kept = run.winners + words, run.winners + 2 * words
     if smooth:
-        run.source = <char*>(memory + 3 * words)
-        run.smoothing_sums = run.source + SMOOTHED_ROWS * run.source_stride
+        run.source = <char*>(memory + 3 * words) + (-<size_t>(memory + 3 * words) & 63)
     with nogil:
         set_limits(&run)
         for _frame in range(run.image.frames):

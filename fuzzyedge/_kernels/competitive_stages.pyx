@@ -8,9 +8,9 @@ from fuzzyedge._kernels.planes cimport (
     Plane, check_band, nearest_row, pixel, readable, row, scratch, writable,
 )
 from fuzzyedge._kernels.prototypes cimport (
-    BACKGROUND, Prototypes, class_of, cutoff, measure, read_prototypes, smooth_row,
-    squared_distances,
+    BACKGROUND, Prototypes, class_of, cutoff, measure, read_prototypes, squared_distances,
 )
+from fuzzyedge._kernels.smoothing cimport smooth_row
 
 
 cdef enum Stage:
@@ -21,26 +21,24 @@ cdef enum Stage:
 
 
 cdef void smooth_band(
-    const pixel* tag, const Plane* image, const Plane* out, Py_ssize_t top, void* sums
+    const pixel* tag, const Plane* image, const Plane* out, Py_ssize_t top
 ) noexcept nogil:
     cdef Py_ssize_t y
     for y in range(top, top + out.height):
         smooth_row(
             <pixel*>nearest_row(image, y - 1), <pixel*>row(image, y),
-            <pixel*>nearest_row(image, y + 1), <pixel*>row(out, y - top), image.width, sums,
+            <pixel*>nearest_row(image, y + 1), <pixel*>row(out, y - top), image.width,
         )
 
 
 def smooth(image, out, Py_ssize_t top):
     cdef Plane source = readable(image), target = writable(out)
     check_band(&source, &target, top)
-    cdef void* sums = scratch(4 * (source.width + 2))
     with nogil:
         if source.itemsize == 1:
-            smooth_band(<uint8_t*>NULL, &source, &target, top, sums)
+            smooth_band(<uint8_t*>NULL, &source, &target, top)
         else:
-            smooth_band(<uint16_t*>NULL, &source, &target, top, sums)
-        free(sums)
+            smooth_band(<uint16_t*>NULL, &source, &target, top)
 
 
 cdef void store_memberships(

@@ -1,5 +1,6 @@
 """From the caller's layout, dtype and colour to contiguous rows of uint8 or uint16."""
-from libc.math cimport nextafterf
+from cython cimport floating
+from libc.math cimport fabsf
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
@@ -92,10 +93,35 @@ def gather(image, out):
             gather_plane(8, source, target)
 
 
-cdef inline uint16_t to_level(double share) noexcept nogil:
-    cdef double level = 65535.0 * share + 0.5
-    level = level if level > 0 else 0  # NaN too
-    return <uint16_t><int32_t>(level if level < 65535 else 65535)
+cdef inline double clamp(double value, double low, double high) noexcept nogil:
+    value = value if value > low else low  # NaN too
+    return value if value < high else high
+
+
+cdef inline uint64_t bits_of(double value) noexcept nogil:
+    cdef uint64_t bits
+    memcpy(&bits, &value, 8)
+    return bits
+
+
+cdef inline bint quantize_unit_floats(
+    const float* values, uint16_t* out, Py_ssize_t width
+) noexcept nogil:
+    """Quantise without doubles. It is right, and says so, if all values are within 0..1.
+
+    65535 v is 65536 v - v. The first term is exact, and adding 2**23 rounds it into the low bits.
+    """
+    cdef Py_ssize_t x
+    cdef float scaled, shifted
+    cdef uint32_t bits, greatest = 0
+    for x in range(width):
+        memcpy(&bits, values + x, 4)
+        greatest = max(greatest, bits)
+        scaled = values[x] * <float>65536
+        shifted = scaled + <float>8388608
+        memcpy(&bits, &shifted, 4)
+        out[x] = <uint16_t>(bits - (scaled - (shifted - <float>8388608) + <float>0.5 < values[x]))
+    return greatest <= 0x3f800000u
 
 
 cdef bint quantize_plane(
@@ -105,27 +131,21 @@ cdef bint quantize_plane(
     cdef Py_ssize_t y, x
     cdef const sample* values
     cdef uint16_t* out
-    cdef double span = high - low
-    cdef int strays = 0
-    cdef float narrow_least = <float>least, narrow_most = <float>most
-    if narrow_least < least:
-        narrow_least = nextafterf(narrow_least, 0)
-    if narrow_most > most:
-        narrow_most = nextafterf(narrow_most, 0)
+    cdef double span = high - low, share
+    cdef bint unit_range = low == 0 and high == 1 and least <= 0 and most >= 1
+    cdef uint64_t strays = 0  # compilers vectorise a flag that is as wide as the values
     for y in range(source.height):
         values, out = <const sample*>row(&source, y), <uint16_t*>row(&target, y)
-        if (sample is float or sample is double) and low == 0 and high == 1:
-            for x in range(source.width):
-                out[x] = to_level(values[x])
-        else:
-            for x in range(source.width):
-                out[x] = to_level((values[x] - low) / span)
+        if sample is float:
+            if unit_range and quantize_unit_floats(values, out, source.width):
+                continue
         for x in range(source.width):
-            if sample is double:
-                strays |= 0 if (values[x] >= least) & (values[x] <= most) else 1
-            else:
-                strays |= 0 if (values[x] >= narrow_least) & (values[x] <= narrow_most) else 1
-    return strays
+            share = clamp(values[x], low, high)
+            if not (sample is double and unit_range):
+                share = (share - low) / span
+            out[x] = <uint16_t><int32_t>(65535.0 * share + 0.5)
+            strays |= bits_of(clamp(values[x], least, most) - values[x])
+    return strays << 1 != 0
 
 
 def quantize(image, out, double low, double high, double least, double most):
@@ -146,6 +166,38 @@ def quantize(image, out, double low, double high, double least, double most):
         else:
             strays = quantize_plane(<uint8_t*>NULL, source, target, low, high, least, most)
     return strays
+
+
+cdef bint recover_plane(const floating* tag, Plane source, Plane target) noexcept nogil:
+    cdef Py_ssize_t y, x
+    cdef const floating* values
+    cdef uint8_t* out
+    cdef float scaled, shifted, error
+    cdef uint32_t bits, misses = 0
+    for y in range(source.height):
+        values, out = <const floating*>row(&source, y), <uint8_t*>row(&target, y)
+        for x in range(source.width):
+            scaled = <float>values[x] * <float>255
+            shifted = scaled + <float>8388608  # 2**23, which rounds it into the low bits
+            error = scaled - (shifted - <float>8388608)
+            memcpy(&bits, &shifted, 4)
+            out[x] = <uint8_t>bits
+            misses |= (bits ^ 0x4b000000u) >> 8 | (fabsf(error) > <float>0.001)
+        if misses:
+            return False
+    return True
+
+
+def recover_bytes(image, out):
+    cdef Plane source = readable(image), target = writable(out)
+    cdef bint recovered
+    check_band(&source, &target, 0)
+    with nogil:
+        if source.itemsize == 4:
+            recovered = recover_plane(<float*>NULL, source, target)
+        else:
+            recovered = recover_plane(<double*>NULL, source, target)
+    return recovered
 
 
 def narrow(image, out):

@@ -1,6 +1,6 @@
-# CFED for one pixel, in exact integers, and its smoother for one row.
+# CFED for one pixel, in exact integers.
 from libc.math cimport fabs
-from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint64_t
 from libc.stdlib cimport abs
 
 from fuzzyedge._kernels.planes cimport pixel
@@ -87,25 +87,3 @@ cdef inline int class_of(const Prototypes* classes, const int* d) noexcept nogil
         ):
             best = k
     return BACKGROUND if classes.bounded and distances[best] >= cutoff(classes, best) else best
-
-
-cdef inline void smooth_row(
-    const pixel* up, const pixel* center, const pixel* down, pixel* out, Py_ssize_t width,
-    void* workspace,
-) noexcept nogil:
-    """The 3x3 mean with a doubled centre. `workspace` holds width + 2 values of 32 bits."""
-    cdef Py_ssize_t x
-    # The narrowest sums that cannot overflow let the compiler fill its vectors.
-    if pixel is uint8_t:
-        sums = <uint16_t*>workspace + 1
-    else:
-        sums = <uint32_t*>workspace + 1
-    for x in range(width):
-        sums[x] = up[x] + center[x] + down[x]
-    sums[-1], sums[width] = sums[0], sums[width - 1]
-    for x in range(width):
-        if pixel is uint8_t:
-            # 6554 / 65536 divides by 10 exactly up to 16388.
-            out[x] = <uint16_t>(sums[x - 1] + sums[x] + sums[x + 1] + center[x] + 5) * 6554u >> 16
-        else:
-            out[x] = (sums[x - 1] + sums[x] + sums[x + 1] + center[x] + 5u) // 10u

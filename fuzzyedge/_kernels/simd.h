@@ -56,6 +56,8 @@ V_LANEWISE(v_sub_clamped, subs_epu)
 V_LANEWISE(v_average, avg_epu)
 V_LANEWISE(v_equal, cmpeq_epi)
 V_OP vec v_high_bytes(vec a) { return X86(srli_epi16)(a, 8); }
+V_OP vec v_to_high_bytes(vec a) { return X86(slli_epi16)(a, 8); }
+V_OP vec v_scale(vec a, vec b) { return X86(mulhi_epu16)(a, b); }
 V_OP vec v_dot_pairs(vec a, vec b) { return X86(madd_epi16)(a, b); }
 V_OP vec v_add32(vec a, vec b) { return X86(add_epi32)(a, b); }
 V_OP vec x86_third_bytes(vec a, vec b, vec c, vec d) {
@@ -158,6 +160,11 @@ V_LANEWISE(v_equal, vceqq)
 V_LANEWISE(v_min, vminq)
 V_LANEWISE(v_max, vmaxq)
 V_OP vec v_high_bytes(vec a) { return vreinterpretq_u8_u16(vshrq_n_u16(AS16(a), 8)); }
+V_OP vec v_to_high_bytes(vec a) { return vreinterpretq_u8_u16(vshlq_n_u16(AS16(a), 8)); }
+V_OP vec v_scale(vec a, vec b) {
+    uint32x4_t low = vmull_u16(vget_low_u16(AS16(a)), vget_low_u16(AS16(b)));
+    return vreinterpretq_u8_u16(vshrn_high_n_u32(vshrn_n_u32(low, 16), vmull_high_u16(AS16(a), AS16(b)), 16));
+}
 V_OP vec v_add32(vec a, vec b) { return vreinterpretq_u8_u32(vaddq_u32(AS32(a), AS32(b))); }
 V_OP vec v_dot_pairs(vec a, vec b) {
     uint32x4_t low = vmull_u16(vget_low_u16(AS16(a)), vget_low_u16(AS16(b)));
@@ -213,6 +220,8 @@ V_LANEWISE(v_equal, a == b ? most : 0)
 V_LANEWISE(v_min, a < b ? a : b)
 V_LANEWISE(v_max, a > b ? a : b)
 V_OP vec v_high_bytes(vec a) { V_EACH(u16, 8, a.u16[i] >> 8) }
+V_OP vec v_to_high_bytes(vec a) { V_EACH(u16, 8, (uint16_t)(a.u16[i] << 8)) }
+V_OP vec v_scale(vec a, vec b) { V_EACH(u16, 8, (uint32_t)a.u16[i] * b.u16[i] >> 16) }
 V_OP vec v_add32(vec a, vec b) { V_EACH(u32, 4, a.u32[i] + b.u32[i]) }
 V_OP vec v_dot_pairs(vec a, vec b) {
     V_EACH(u32, 4, (uint32_t)a.u16[2 * i] * b.u16[2 * i] + (uint32_t)a.u16[2 * i + 1] * b.u16[2 * i + 1])
@@ -235,7 +244,17 @@ V_OP vec v_splat(int size, uint32_t value) {
     return v_splat32(size == 1 ? (value & 0xff) * 0x01010101u : (value & 0xffff) * 0x00010001u);
 }
 V_OP vec v_distance(int size, vec a, vec b) {
+    /* Zen has half as many units for clamped arithmetic, but SSE2 has no 16-bit minimum. */
+    if (size == 1 || V_BYTES > 16) return v_sub(size, v_max(size, a, b), v_min(size, a, b));
     return v_or(v_sub_clamped(size, a, b), v_sub_clamped(size, b, a));
+}
+
+V_OP vec v_load_once(const void *from) {
+    vec a = v_load(from);
+#if defined(__GNUC__) && defined(__x86_64__)
+    __asm__("" : "+x"(a));
+#endif
+    return a;
 }
 
 #ifndef V_HAS_LOOKUP

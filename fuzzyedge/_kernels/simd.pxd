@@ -9,6 +9,7 @@ cdef extern from "simd.h" nogil:
     const bint V_HAS_LOOKUP  # whether v_lookup beats a scalar loop
 
     vec v_load(const void* source)  # at any alignment
+    vec v_load_once(const void* source)  # keeps the compiler from loading again for each use
     void v_store(void* target, vec a)
     vec v_splat(int size, uint32_t value)
     vec v_splat32(uint32_t value)
@@ -37,6 +38,8 @@ cdef extern from "simd.h" nogil:
     # Three bytes into each 32-bit lane, whose fourth is arbitrary. Reads under V_BYTES + 1 bytes.
     vec v_load_triples(const uint8_t* source)
     vec v_high_bytes(vec a)  # 16-bit lanes >> 8
+    vec v_to_high_bytes(vec a)  # 16-bit lanes << 8
+    vec v_scale(vec a, vec b)  # 16-bit lanes: a * b >> 16
     vec v_dot_pairs(vec a, vec b)  # 16-bit lanes under 2**15, multiplied and added in pairs
     vec v_add32(vec a, vec b)
     vec v_third_bytes(vec a, vec b, vec c, vec d)  # 32-bit lanes under 2**24, >> 16, as bytes

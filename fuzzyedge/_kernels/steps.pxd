@@ -8,8 +8,9 @@ from libc.stdlib cimport abs
 
 from fuzzyedge._kernels.planes cimport pixel
 from fuzzyedge._kernels.simd cimport (
-    V_BYTES, v_add, v_add_clamped, v_and, v_and_not, v_average, v_distance, v_equal, v_load, v_max,
-    v_min, v_or, v_select, v_splat, v_store, v_sub, v_sub_clamped, v_top_bits, vec,
+    V_BYTES, v_add, v_add_clamped, v_and, v_and_not, v_average, v_distance, v_equal, v_load,
+    v_load_once, v_max, v_min, v_or, v_select, v_splat, v_store, v_sub, v_sub_clamped, v_top_bits,
+    vec,
 )
 
 
@@ -24,12 +25,14 @@ cdef enum:
     ANTIDIAGONAL = 2 * VERTICAL
     HORIZONTAL = 3 * VERTICAL
     SLOT_BYTES = 4 * VERTICAL
+    SLOT_COUNT = 5
 
-cdef struct Slots:  # rows y - 2 to y + 1
+cdef struct Slots:  # rows y - 2 to y + 2
     char* far
     char* above
     char* here
     char* below
+    char* early  # stored a row before it is needed, since loading it at once would stall
 
 cdef struct Limits:  # each is ready for `exceeds`
     vec background  # on the sum of the three largest features
@@ -47,6 +50,17 @@ cdef struct Verdict:  # one bit a lane
     uint32_t edges, doubts
 
 
+cdef inline Slots first_slots(char* memory) noexcept nogil:
+    return Slots(
+        memory, memory + SLOT_BYTES, memory + 2 * SLOT_BYTES, memory + 3 * SLOT_BYTES,
+        memory + 4 * SLOT_BYTES,
+    )
+
+
+cdef inline Slots next_slots(Slots slots) noexcept nogil:
+    return Slots(slots.above, slots.here, slots.below, slots.early, slots.far)
+
+
 cdef inline vec as_limit(int size, long long limit) noexcept nogil:
     """Prepare a limit from -1 up. No lane exceeds its greatest value, so that limit is lowered."""
     cdef long long most = (1 << 8 * size) - 2
@@ -59,10 +73,12 @@ cdef inline vec exceeds(int size, vec value, vec limit) noexcept nogil:
 
 
 cdef inline void store_steps(
-    int size, const char* upper, const char* lower, char* slot
+    int size, const void* upper, const void* lower, char* slot, Py_ssize_t x
 ) noexcept nogil:
-    cdef vec a = v_load(upper), b = v_load(upper + size)
-    cdef vec c = v_load(lower), d = v_load(lower + size)
+    cdef Py_ssize_t at = x * size
+    cdef vec a = v_load_once(<char*>upper + at), b = v_load_once(<char*>upper + at + size)
+    cdef vec c = v_load_once(<char*>lower + at), d = v_load_once(<char*>lower + at + size)
+    slot += at
     v_store(slot + DIAGONAL, v_distance(size, a, d))
     v_store(slot + VERTICAL, v_distance(size, a, c))
     v_store(slot + ANTIDIAGONAL, v_distance(size, b, c))
@@ -83,10 +99,9 @@ cdef inline void store_steps_row(
             (<pixel*>(slot + HORIZONTAL))[x] = abs(upper[x] - upper[x + 1])
         return
     while x < stop - lanes:
-        store_steps(size, <char*>(upper + x), <char*>(lower + x), slot + x * size)
+        store_steps(size, upper, lower, slot, x)
         x += lanes
-    x = stop - lanes
-    store_steps(size, <char*>(upper + x), <char*>(lower + x), slot + x * size)
+    store_steps(size, upper, lower, slot, stop - lanes)
 
 
 cdef inline Line load_line(
@@ -94,8 +109,8 @@ cdef inline Line load_line(
 ) noexcept nogil:
     cdef Line line
     line.first = v_load(a + at)
-    line.second = v_load(b + at + advance)
-    line.third = v_load(c + at + 2 * advance)
+    line.second = v_load_once(b + at + advance)
+    line.third = v_load_once(c + at + 2 * advance)
     line.fourth = v_load(d + at + 3 * advance)
     return line
 
@@ -167,6 +182,9 @@ cdef inline Verdict judge(
         edges = v_add_clamped(size, v_add_clamped(size, high12, high34), v_max(size, low12, low34))
         edges = exceeds(size, edges, limits.background)
 
+    cdef Verdict verdict
+    verdict.doubts = v_top_bits(size, exceeds(size, v_max(size, high12, high34), limits.doubt))
+
     # The class is the first direction of least change. It competes at right angles to that.
     cdef vec is1 = v_equal(size, low12, d1), is3 = v_equal(size, low34, d3)
     cdef vec is12 = v_equal(size, least, low12), zero = v_splat(size, 0)
@@ -191,15 +209,12 @@ cdef inline Verdict judge(
     if thin:
         edges = v_and_not(v_and(edges, v_equal(size, behind, zero)), v_equal(size, ahead, zero))
 
-    cdef Verdict verdict
     verdict.edges = v_top_bits(size, v_or(edges, exceeds(size, least, limits.speckle)))
-    verdict.doubts = v_top_bits(size, exceeds(size, v_max(size, high12, high34), limits.doubt))
     return verdict
 
 
 cdef inline vec only_lane(int size, Py_ssize_t lane) noexcept nogil:
     cdef uint8_t[64] lanes
-    cdef int i
-    for i in range(V_BYTES):
-        lanes[i] = 255 if i // size == lane else 0
+    v_store(lanes, v_splat(1, 0))
+    lanes[lane * size] = lanes[lane * size + size - 1] = 255
     return v_load(lanes)

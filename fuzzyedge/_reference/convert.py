@@ -22,6 +22,20 @@ def quantize(image: Array, out: Array, low: float, high: float, least: float, mo
     return not np.all((values >= least) & (values <= most))
 
 
+def recover_bytes(image: Array, out: Array) -> bool:
+    """Tell whether floats are all 8-bit levels over 255, and if so store those levels.
+
+    The tolerance is about half of what `quantize` allows for 257 times the level.
+    """
+    with np.errstate(all="ignore"):
+        scaled = image.astype(np.float32) * np.float32(255)
+        levels = np.rint(scaled)
+        if not np.all((levels >= 0) & (levels <= 255) & (abs(scaled - levels) <= 0.001)):
+            return False
+    out[...] = levels
+    return True
+
+
 def narrow(image: Array, out: Array) -> None:
     """Round uint16 to uint8."""
     out[...] = np.floor(image / 257 + 0.5)

@@ -89,7 +89,7 @@ def _detector(
         dtype,
         reach=4 + smooth,
         arguments=(_classes_for_labels(lo, hi, w), *switches),
-        pixels="deep",
+        pixels="deep" if smooth else "lossless",
         takes_stacks=True,
     )
 

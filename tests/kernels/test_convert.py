@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
 
-from tests.support import WIDTHS, check_kernel, random_image
+from fuzzyedge._core.backends import kernel
+from tests.support import WIDTHS, check_kernel, guarded, random_image
 
 
 @pytest.mark.parametrize("dtype", ["u1", "u2", "f4", "f8"])
@@ -30,6 +31,20 @@ def test_quantize_rounds_next_to_every_tie():
     ties = ((np.arange(65535) + 0.5) / 65535).astype(np.float32)
     image = np.stack([np.nextafter(ties, np.float32(0)), ties, np.nextafter(ties, np.float32(1))])
     check_kernel("convert.quantize", image, np.uint16, 0, 1, 0, 1, top=None)
+
+
+@pytest.mark.parametrize("dtype", ["f4", "f8"])
+def test_recover_bytes(rng, backend, dtype):
+    recover = kernel("convert.recover_bytes")
+    for width in WIDTHS:
+        levels = random_image(rng, (2, width))
+        image, (out, intact) = (levels / 255).astype(dtype), guarded(levels.shape, np.uint8)
+        assert recover(image, out)
+        assert intact()
+        np.testing.assert_array_equal(out, levels)
+        for other in (np.nan, np.inf, -1 / 255, 256 / 255, 0.5, 0.51 / 65535, 1 - 0.51 / 65535):
+            image[1, width // 2] = other
+            assert not recover(image, out)
 
 
 def test_narrow(rng):

@@ -1,0 +1,67 @@
+# CFED's smoother: the 3x3 mean with a doubled centre, and the border replicated.
+from libc.stdint cimport uint8_t, uint32_t
+
+from fuzzyedge._kernels.planes cimport pixel
+from fuzzyedge._kernels.simd cimport (
+    V_BYTES, v_add, v_and, v_high_bytes, v_load_once, v_or, v_scale, v_splat, v_store, v_sub,
+    v_to_high_bytes, vec,
+)
+
+
+cdef struct Columns:  # sums over three rows, of the even and the odd bytes of a vector
+    vec even, odd, center
+
+
+cdef inline Columns sum_columns(
+    const uint8_t* up, const uint8_t* center, const uint8_t* down
+) noexcept nogil:
+    cdef Columns sums
+    cdef vec above = v_load_once(up), below = v_load_once(down)
+    sums.center = v_load_once(center)
+    sums.odd = v_add(
+        2, v_add(2, v_high_bytes(above), v_high_bytes(below)), v_high_bytes(sums.center)
+    )
+    sums.even = v_sub(2, v_add(2, v_add(2, above, below), sums.center), v_to_high_bytes(sums.odd))
+    return sums
+
+
+cdef inline vec smooth_vector(
+    const uint8_t* up, const uint8_t* center, const uint8_t* down
+) noexcept nogil:
+    cdef Columns left = sum_columns(up - 1, center - 1, down - 1)
+    cdef Columns right = sum_columns(up + 1, center + 1, down + 1)
+    cdef vec shared = v_add(2, v_add(2, left.odd, right.even), v_splat(2, 5))
+    cdef vec even = v_add(2, v_add(2, shared, left.even), v_high_bytes(left.center))
+    cdef vec odd = v_add(2, v_add(2, shared, right.odd), v_and(right.center, v_splat(2, 255)))
+    cdef vec tenth = v_splat(2, 6554)  # divides exactly, up to 16388
+    return v_or(v_scale(even, tenth), v_to_high_bytes(v_scale(odd, tenth)))
+
+
+cdef inline uint32_t smooth_pixel(
+    const pixel* up, const pixel* center, const pixel* down, Py_ssize_t left, Py_ssize_t x,
+    Py_ssize_t right,
+) noexcept nogil:
+    return (
+        5u + up[left] + up[x] + up[right] + center[left] + 2 * center[x] + center[right]
+        + down[left] + down[x] + down[right]
+    ) // 10u
+
+
+cdef inline void smooth_row(
+    const pixel* up, const pixel* center, const pixel* down, pixel* out, Py_ssize_t width
+) noexcept nogil:
+    cdef Py_ssize_t x, last = width - 1
+    out[0] = smooth_pixel(up, center, down, 0, 0, min(1, last))
+    out[last] = smooth_pixel(up, center, down, max(last - 1, 0), last, last)
+    if pixel is uint8_t:
+        if last > V_BYTES:
+            v_store(out + 1, smooth_vector(up + 1, center + 1, down + 1))
+            x = V_BYTES
+            while x < last - V_BYTES:
+                v_store(out + x, smooth_vector(up + x, center + x, down + x))
+                x += V_BYTES
+            x = last - V_BYTES
+            v_store(out + x, smooth_vector(up + x, center + x, down + x))
+            return
+    for x in range(1, last):
+        out[x] = smooth_pixel(up, center, down, x - 1, x, x + 1)
