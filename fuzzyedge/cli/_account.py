@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 import sys
 import time
 from collections import Counter
@@ -10,7 +9,7 @@ from collections import Counter
 from fuzzyedge.cli._inputs import STANDARD_STREAM, Search
 from fuzzyedge.cli._messages import Progress, counted, print_line, say
 from fuzzyedge.cli._outputs import Job
-from fuzzyedge.cli._task import EVERYWHERE, Outcome, label
+from fuzzyedge.cli._task import EVERYWHERE, Outcome, label, nearest_folder
 
 _MOST_NOTES = 10
 
@@ -34,7 +33,7 @@ class Account:
         """Tell whether to start a job. One whose folder has proved read-only counts as failed."""
         if EVERYWHERE in self._blocked:
             return False
-        if self._blocked and (os.path.dirname(job.output) or ".") in self._blocked:
+        if self._blocked and nearest_folder(job.output) in self._blocked:
             self._count("failed")
             return False
         return True

@@ -11,7 +11,11 @@ from fuzzyedge.cli._messages import UsageError
 
 #: The flags that take several numbers, and how many at most. argparse would let them swallow the
 #: inputs that follow, so the numbers are joined with commas first.
-_LIST_FLAGS = {"--range": 2, "--stretch": 2, "--w": 6, "--crossovers": 64}
+_LIST_FLAGS = {
+    **dict.fromkeys(["--range", "--stretch", "--in-range", "--out-range", "--tol", "--tiles"], 2),
+    **dict.fromkeys(["--means", "--sigmas", "--amplitudes"], 2),
+    **dict.fromkeys(["--w", "--crossovers", "--curve", "--target"], 65536),
+}
 
 
 class Parser(argparse.ArgumentParser):

@@ -80,4 +80,9 @@ class Cluster:
             lost = isinstance(error, CancelledError | self._distributed.comm.CommClosedError)
             if lost or self._client.status != "running":
                 raise ConnectionError(f"lost the Dask scheduler at {self._address}") from None
+            if isinstance(error, ImportError) or "deserializ" in str(error):
+                raise ImportError(
+                    "the cluster cannot load the work; install the same fuzzyedge, with the same "
+                    "extras, on the scheduler and on every worker"
+                ) from None
             raise

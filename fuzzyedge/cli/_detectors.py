@@ -5,14 +5,14 @@ from __future__ import annotations
 import argparse
 from collections.abc import Callable
 from importlib import import_module
-from typing import Any, NamedTuple
-
-import numpy as np
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from fuzzyedge.cli import _keywords
 from fuzzyedge.cli._arguments import number, numbers
 from fuzzyedge.cli._messages import UsageError
-from fuzzyedge.cli._pages import Page
+
+if TYPE_CHECKING:
+    from fuzzyedge.cli._pages import Page
 
 Keywords = dict[str, Any]
 
@@ -50,7 +50,7 @@ class Detector(NamedTuple):
         try:
             keywords = self.to_keywords(values)
             if values:
-                self.load()(np.zeros((3, 3), np.uint8), **keywords)
+                self.load()([[0, 0], [0, 0]], **keywords)
         except (TypeError, ValueError) as error:
             raise UsageError(str(error)) from None
         return keywords

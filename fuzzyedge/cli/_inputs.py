@@ -16,6 +16,7 @@ STANDARD_STREAM = "-"
 
 _LITTER = re.compile(r"\._.*|\.DS_Store|Thumbs\.db|desktop\.ini", re.DOTALL | re.IGNORECASE)
 _WILDCARD = re.compile(r"[*?[]")
+_NEVER_INPUTS = ("edges", "compare", "histogram")  # unlike enhanced pictures
 _FORMATS_WITH_COMMENTS = ("PNG", "JPEG", "GIF", "PNM", "TIFF", "DICOM")
 
 
@@ -57,7 +58,7 @@ class Search:
         self.identities: set[int] = set()
 
         self._recursive, self._resuming = recursive, resuming
-        self._signatures = [signature(word).encode() for word in (tag, "edges", "compare")]
+        self._signatures = [signature(word).encode() for word in (tag, *_NEVER_INPUTS)]
         self._ending = f"-{tag}"
         self._folders_seen: set[int] = set()
         self._set_aside: list[tuple[Input, int, bool]] = []  # image, identity, bears a signature

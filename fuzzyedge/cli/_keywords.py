@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import inspect
 from typing import TYPE_CHECKING, Any
 
@@ -60,9 +59,9 @@ def fit_entropy(page: Page, values: Keywords) -> Keywords:
     if "top" in values:
         return values
     given = {name: value for name, value in values.items() if name != "threshold"}
-    fitted = dataclasses.asdict(entropy.fit(page.pixels, **given, **page.options))
+    fitted = entropy.fit(page.pixels, **given, **page.options)
     rest = {name: value for name, value in values.items() if name not in given}
-    return {**{name: fitted[name] for name in (*_FITTED, *_TUNABLE)}, **rest}
+    return {**{name: getattr(fitted, name) for name in (*_FITTED, *_TUNABLE)}, **rest}
 
 
 def fit_regions(page: Page, values: Keywords) -> Keywords:

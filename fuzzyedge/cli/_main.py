@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+import gc
 import logging
 import signal
 import sys
 import threading
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib import import_module
 
 import fuzzyedge
@@ -51,7 +52,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     """
     try:
         with _own_messages_only(), _termination_as_interrupt():
-            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+            status = _dispatch(
+                list(sys.argv[1:] if argv is None else argv), owns_process=argv is None
+            )
             sys.stdout.flush()
             return status
     except SystemExit as ending:  # argparse, after the help
@@ -71,7 +74,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         return FAILED
 
 
-def _dispatch(argv: list[str]) -> int:
+def _dispatch(argv: list[str], *, owns_process: bool) -> int:
     name = argv[0] if argv else None
     if name in ("-h", "--help"):
         print(_overview())
@@ -83,10 +86,11 @@ def _dispatch(argv: list[str]) -> int:
         problem = f"{name!r} is not a command" if name else "a command is needed"
         raise UsageError(f"{problem}; choose from {', '.join(COMMANDS)}, or see --help")
     module_name, summary = COMMANDS[name]
-    module = import_module(f"fuzzyedge.cli.{module_name}")
     parser = Parser(prog=f"fuzzyedge {name}", description=f"{summary[0].upper()}{summary[1:]}.")
     parser.set_defaults(command=name)
-    module.add_arguments(parser)
+    with _lasting_imports() if owns_process else nullcontext():
+        module = import_module(f"fuzzyedge.cli.{module_name}")
+        module.add_arguments(parser)
     return int(module.run(parser.parse(argv[1:])))
 
 
@@ -103,6 +107,17 @@ def _overview() -> str:
             "\n'fuzzyedge COMMAND --help' lists a command's options.",
         ]
     )
+
+
+@contextmanager
+def _lasting_imports() -> Iterator[None]:
+    """Spare the collector from searching modules for garbage, both now and at exit."""
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
 
 
 @contextmanager

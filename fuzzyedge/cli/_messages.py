@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import shutil
 import sys
 from typing import IO, Any
 
@@ -55,7 +56,14 @@ class Progress:
         if total > 1 and not quiet and sys.stderr.isatty():
             from tqdm import tqdm
 
-            self._bar = tqdm(total=total, unit=unit, leave=False, file=sys.stderr)
+            class Bar(tqdm):  # type: ignore[misc]
+                monitor_interval = 0  # its thread would keep a batch from forking
+
+            # tqdm would draw nothing on a terminal that gives its size as zero, as Docker's may.
+            columns, rows = shutil.get_terminal_size()
+            self._bar = Bar(
+                total=total, unit=unit, miniters=1, leave=False, ncols=columns - 1, nrows=rows
+            )
 
     def __enter__(self) -> Progress:
         return self

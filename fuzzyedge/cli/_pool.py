@@ -23,6 +23,7 @@ if TYPE_CHECKING:
 #: threads from using many cores. From this many files on, processes repay their start.
 _FORK_FROM = 64
 _MOST_FILES_PER_TASK = 16
+_MOST_WORKERS = 256
 
 Work = Callable[[list[Job]], list[Outcome]]
 Take = Callable[[Outcome], None]
@@ -33,7 +34,7 @@ _inherited: Work
 def run_here(jobs: Iterator[Job], count: int, settings: Settings, workers: int, take: Take) -> None:
     """Process `count` jobs on this machine, and pass each outcome to `take`."""
     settings = settings._replace(threads=max(1, workers // count))
-    workers = min(workers, count)
+    workers = min(workers, count, _MOST_WORKERS)
     pool: Executor
     # Forking is unsafe on macOS, and beside other threads.
     if count >= _FORK_FROM and sys.platform == "linux" and threading.active_count() == 1:

@@ -46,14 +46,11 @@ def choose(dtype: Any, extent: Extent | None, picture: Picture, given: Any) -> C
         return Choice(None)
     low, high = extent[:2]
     if dtype == np.uint16:
+        fills_little = 0 < high - low <= 4 * TWELVE_BITS
         black, white = picture.ends or (0, 65535)
         low, high = sorted(black + end * (white - black) / 65535 for end in (low, high))
-        # Fewer than 16 bits were stated on purpose. All 16 are only the size of the container.
-        is_open = not picture.trusted and abs(white - black) >= 65535
         is_signed = min(black, white) < 0
-        if not is_open or low == high or high - low > 4 * TWELVE_BITS:
-            return Choice((0, 65535))
-        if not is_signed and high > TWELVE_BITS:
+        if picture.trusted or not fills_little or (high > TWELVE_BITS and not is_signed):
             return Choice((0, 65535))
     elif low >= high or (dtype.kind == "f" and low >= 0 and high <= 1):
         return Choice((0, 1))

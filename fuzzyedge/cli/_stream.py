@@ -9,6 +9,7 @@ from functools import partial, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from PIL import Image
 
 from fuzzyedge._core.extras import require
 from fuzzyedge._core.ranges import Extent
@@ -22,7 +23,7 @@ from fuzzyedge.cli._task import Outcome, Settings, prepared, process
 from fuzzyedge.io import _tiles, _zarr
 from fuzzyedge.io._formats import Target
 from fuzzyedge.io._lazy import LazyPicture, NotStreamableError, open_lazily
-from fuzzyedge.io._picture import Picture, Request
+from fuzzyedge.io._picture import Request
 
 if TYPE_CHECKING:
     from fuzzyedge.cli._cluster import Cluster
@@ -58,11 +59,12 @@ def stream(job: Job, settings: Settings, cluster: Cluster | None, *, quiet: bool
 
 
 def _result(picture: LazyPicture, settings: Settings, outcome: Outcome) -> Any:
-    pixels, color, ends = picture
+    pixels, color, header = picture
+    if settings.luma and color and pixels.dtype == np.uint8 and settings.value_range is None:
+        # The chunks that wait for their neighbours then take a third of the memory.
+        pixels, color = pixels.map_blocks(_luma, drop_axis=pixels.ndim - 1, dtype=np.uint8), False
     extent = _extent(pixels) if _ranges.needs_extent(pixels.dtype, settings.value_range) else None
-    ranges = settle(
-        pixels.dtype, extent, Picture([], ends), settings.value_range, outcome.notes.append
-    )
+    ranges = settle(pixels.dtype, extent, header, settings.value_range, outcome.notes.append)
     settings = settings._replace(threads=1)  # Dask runs the chunks side by side
 
     def operate(frames: Any, prefix: str = "") -> Any:
@@ -75,6 +77,11 @@ def _result(picture: LazyPicture, settings: Settings, outcome: Outcome) -> Any:
     # What is fitted is reported for one frame at a time.
     results = [operate(pixels[at], f"page {n}: ") for n, at in enumerate(np.ndindex(stack), 1)]
     return np.stack(results).reshape(*stack, *results[0].shape)
+
+
+def _luma(chunk: Any) -> Any:
+    rows = Image.fromarray(chunk.reshape(-1, *chunk.shape[-2:]))
+    return np.asarray(rows.convert("L")).reshape(chunk.shape[:-1])
 
 
 def _extent(pixels: Any) -> Extent:

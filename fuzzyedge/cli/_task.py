@@ -86,7 +86,13 @@ class Outcome:
         if error.errno in _DISK_FULL:
             self.blocked = EVERYWHERE
         elif error.errno in _FOLDER_CLOSED:
-            self.blocked = os.path.dirname(path) or "."
+            self.blocked = nearest_folder(path)
+
+
+def nearest_folder(path: str) -> str:
+    """Return the deepest folder above a path that exists."""
+    folder = os.path.dirname(os.path.abspath(path))
+    return folder if os.path.isdir(folder) or folder == path else nearest_folder(folder)
 
 
 def label(source: str) -> str:

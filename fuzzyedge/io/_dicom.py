@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from typing import IO, Any
 
 import numpy as np
@@ -61,7 +62,7 @@ def decode(file: IO[bytes], format: Format, request: Request) -> Picture:
     if frames.dtype.kind != "u" or frames.itemsize > 2:
         return Picture(frames)
     top = 2**dataset.BitsStored - 1
-    return Picture(spread(frames, top), (0, top))
+    return Picture(spread(frames, top), (0, top), trusted=top < 65535)
 
 
 def _stored_values(dataset: Any, pydicom: Any) -> Any:
@@ -116,4 +117,6 @@ def encode(file: IO[bytes], pages: Pages, target: Target) -> None:
         "RGB" if first.ndim == 3 else "MONOCHROME2",
         8 * first.itemsize,
     )
-    dataset.save_as(file, enforce_file_format=True)
+    # pydicom would replace the cause of a failed write with a traceback.
+    dataset.save_as(buffer := io.BytesIO(), enforce_file_format=True)
+    file.write(buffer.getvalue())

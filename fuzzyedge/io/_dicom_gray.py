@@ -40,8 +40,7 @@ def gray_picture(frames: NDArray[Any], dataset: Any, request: Request) -> Pictur
     for page, share in zip(pages, shares, strict=True):
         share = np.nan_to_num(share, copy=False).clip(0, 1)
         page[...] = (1 - share if negative else share) * white_of(pages.dtype) + 0.5
-    # A window spans what its author wants seen, so the command must not second-guess it.
-    return Picture(pages, ends, trusted=ends is None)
+    return Picture(pages, ends, trusted=ends is None or bits < 16)
 
 
 def _settings(dataset: Any, frame: int, sequence: str) -> Any:

@@ -16,12 +16,12 @@ from fuzzyedge._core.extras import require
 from fuzzyedge._core.pillow import upright
 from fuzzyedge.io import _npy, _tiff, _zarr
 from fuzzyedge.io._formats import HEAD_BYTES, recognize
-from fuzzyedge.io._picture import Request, TooLargeError, native
+from fuzzyedge.io._picture import Picture, Request, TooLargeError, native
 from fuzzyedge.io._read import decoding
 from fuzzyedge.io._tiles import TILE
 
 _CHUNK_PIXELS = 2**22
-_WIDEST_BAND = 2**14  # of a mapped file, in pixels
+_MAPPED_BYTES = 2**25
 #: Dask's graph for more would itself fill the memory.
 _MOST_PIXELS = 2**40
 
@@ -38,8 +38,8 @@ class LazyPicture(NamedTuple):
     #: A Dask array: any leading axes, then (H, W) or (H, W, 3).
     pixels: Any
     color: bool
-    #: As in `Picture`.
-    ends: tuple[float, float] | None = None
+    #: What the file says of the range. It has no pages.
+    header: Picture = Picture([])
 
 
 class _Frame(NamedTuple):
@@ -66,13 +66,10 @@ def open_lazily(path: str, request: Request) -> LazyPicture:
             if found.name == "TIFF":
                 with _tiff.reader(file) as tiff:
                     return _open_tiff(path, tiff, request)
-            shape, fortran, dtype = _npy.read_header(file)
-            axes = _npy.axes_of(shape, dtype)
+            shape, _, dtype = _npy.read_header(file)
+            _npy.axes_of(shape, dtype)
             _npy.check_length(file, shape, dtype)
-    unit = [1] * len(shape)
-    along = len(axes.stack) + (not fortran)  # the axis on which neighbours are close in the file
-    unit[along] = min(shape[along], _WIDEST_BAND, request.max_pixels)
-    return _bare_array(partial(_read_npy, path), shape, dtype, tuple(unit), request)
+    return _bare_array(partial(_read_npy, path), shape, dtype, (1,) * len(shape), request)
 
 
 def _bare_array(
@@ -91,8 +88,16 @@ def _read_zarr(stored: Any, region: Region) -> NDArray[Any]:
 
 
 def _read_npy(path: str, region: Region) -> NDArray[Any]:
-    # Mapping anew for each chunk gives the pages back as soon as they are copied.
-    return native(np.array(np.load(path, mmap_mode="r")[region], order="C"))
+    # A mapping's pages count as memory until it is closed, and the system maps far more than is
+    # touched. So the file is mapped anew for every few lines along its slowest axis.
+    stored = np.load(path, mmap_mode="r")
+    chunk = np.empty(stored[region].shape, stored.dtype.newbyteorder("="))
+    axis = max(range(len(region)), key=lambda axis: stored.strides[axis] * (chunk.shape[axis] > 1))
+    step = max(1, _MAPPED_BYTES // stored.strides[axis])
+    for start in range(0, chunk.shape[axis], step):
+        lines = (*[slice(None)] * axis, slice(start, start + step))
+        chunk[lines] = np.load(path, mmap_mode="r")[region][lines]
+    return chunk
 
 
 def _chunked(
@@ -109,22 +114,31 @@ def _chunked(
             f"too large: it has {math.prod(shape):,} pixels and the limit for streaming is "
             f"{_MOST_PIXELS:,} (--max-pixels raises it)"
         )
-    chunk = [min(pair) for pair in zip(unit, shape, strict=True)]
-    request.check_count(math.prod(chunk), "one strip, tile or chunk of it")
-    budget = min(_CHUNK_PIXELS, request.max_pixels)
-    for axis in reversed(range(len(shape))):
-        room = budget // math.prod(chunk)
-        if axis == len(shape) - 1:  # square chunks have the least rim to share
-            room = min(room, math.isqrt(budget) // chunk[axis])
-        length = chunk[axis] * max(1, room)
-        if axis >= len(shape) - 2 and length > TILE and TILE % chunk[axis] == 0:
-            length -= length % TILE
-        chunk[axis] = min(shape[axis], length)
+    unit = tuple(map(min, unit, shape))
+    request.check_count(math.prod(unit), "one strip, tile or chunk of it")
+    chunk = _chunk_shape(shape, unit, min(_CHUNK_PIXELS, request.max_pixels))
     da = require("dask.array", "dask")
     chunks = da.core.normalize_chunks((*chunk, *channels), (*shape, *channels))
     meta = np.empty((0,) * len(chunks), dtype)
     name = f"read-{os.urandom(8).hex()}"
     return da.map_blocks(partial(_read_chunk, read), chunks=chunks, meta=meta, name=name)
+
+
+def _chunk_shape(shape: tuple[int, ...], unit: tuple[int, ...], budget: int) -> list[int]:
+    """Grow a unit to about `budget` pixels, and keep it flat.
+
+    To share their rims Dask holds some six rows of chunks, so their height decides the memory.
+    """
+    chunk, rows, columns = list(unit), len(shape) - 2, len(shape) - 1
+    low = min(TILE, math.isqrt(budget), shape[rows])
+    growth = [(rows, low), *((axis, shape[axis]) for axis in range(columns, -1, -1))]
+    for axis, most in growth:
+        length = min(most, chunk[axis] * budget // math.prod(chunk))
+        if length < shape[axis]:
+            on_grid = math.lcm(unit[axis], TILE)  # spares rechunking for the output's tiles
+            length -= length % (on_grid if axis >= rows and length >= on_grid else unit[axis])
+        chunk[axis] = max(chunk[axis], length)
+    return chunk
 
 
 def _read_chunk(read: Callable[[Region], Any], block_info: Any = None) -> Any:
@@ -148,9 +162,7 @@ def _open_tiff(path: str, tiff: Any, request: Request) -> LazyPicture:
         for place in product(repeats, range(len(samples)))
     ]
     shape = (len(frames), first.imagelength, first.imagewidth)
-    unit = _segment_shape(first)
-    if first.is_final:
-        unit = (1, min(_WIDEST_BAND, request.max_pixels))
+    unit = (1, 1) if first.is_final else _segment_shape(first)
     read = partial(_read_tiff, path, frames)
     array = _chunked(read, shape, samples[0].shape[2:], samples[0].dtype, (1, *unit), request)
 
@@ -158,7 +170,7 @@ def _open_tiff(path: str, tiff: Any, request: Request) -> LazyPicture:
     if orientation != 1:
         array = np.moveaxis(upright(np.moveaxis(array, 0, -1), orientation), -1, 0)
     return LazyPicture(
-        array if len(frames) > 1 else array[0], array.ndim == 4, _tiff.ends_of(first)
+        array if len(frames) > 1 else array[0], array.ndim == 4, _tiff.picture_of(first, [])
     )
 
 

@@ -58,7 +58,7 @@ class Picture(NamedTuple):
     pages: Pages
     #: The file's own values that became black and white, if the pixels were scaled or inverted.
     ends: tuple[float, float] | None = None
-    #: Whether the pixels' type is their range, however little of it they use.
+    #: Whether the file chose its range, and did not merely fill a container of 16 bits.
     trusted: bool = False
 
 
@@ -74,6 +74,15 @@ def spread(values: NDArray[Any], top: int) -> NDArray[Any]:
         return values.astype(dtype, copy=False)
     table = (np.arange(top + 1, dtype=np.int64) * 2 * white_of(dtype) + top) // (2 * top)
     return table.astype(dtype)[values.view(np.uint8) if values.dtype == bool else values]
+
+
+def tiff_palette(colormap: Any) -> NDArray[Any]:
+    """Return (N, 3) colours, in 8 bits where the file's 16 were only widened from 8."""
+    colors = np.asarray(colormap, np.uint16).reshape(3, -1).T
+    for step in (1, 257, 256):
+        if not (colors % step).any() and colors.max() <= 255 * step:
+            return np.asarray(colors // step, np.uint8)
+    return colors
 
 
 def native(values: NDArray[Any]) -> NDArray[Any]:

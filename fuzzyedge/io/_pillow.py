@@ -37,7 +37,11 @@ def _image_class(plugin: str) -> Any:
 
 
 def decode(file: IO[bytes], format: Format, request: Request) -> Picture:
-    image = open_image(file, format.name)
+    return read_frames(open_image(file, format.name), file, format, request)
+
+
+def read_frames(image: Any, file: IO[bytes], format: Format, request: Request) -> Picture:
+    """Decode every frame of an open image."""
     request.check_size(image.height, image.width)
     densest = _MOST_PIXELS_PER_BYTE.get(format.name)
     if densest and image.height * image.width > densest * file_size(file):

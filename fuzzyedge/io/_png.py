@@ -10,14 +10,45 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzyedge.io._formats import Target
-from fuzzyedge.io._picture import Pages
-from fuzzyedge.io._pillow import decode
-
-__all__ = ["decode", "encode"]
+from fuzzyedge.io._formats import Format, Target
+from fuzzyedge.io._picture import Pages, Picture, Request, truncated
 
 _BAND_PIXELS = 2**20
 _FILTER_UP = 2
+_CHANNELS = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # by colour type
+
+
+def decode(file: IO[bytes], format: Format, request: Request) -> Picture:
+    from fuzzyedge.io._pillow import open_image, read_frames
+
+    image = open_image(file, format.name)
+    picture = read_frames(image, file, format, request)
+    # Where the data ends early but cleanly, Pillow leaves the remaining rows at zero.
+    if image.tile or _ends_in_zeros(image):
+        _check_length(file)
+    return picture
+
+
+def _ends_in_zeros(image: Any) -> bool:
+    """Sample the last two rows, of which interlacing fills one only at its end."""
+    columns = range(0, image.width, 1 + image.width // 8)
+    rows = range(max(0, image.height - 2), image.height)
+    return any(not np.any([image.getpixel((x, y)) for x in columns]) for y in rows)
+
+
+def _check_length(file: IO[bytes]) -> None:
+    file.seek(16)
+    width, height, depth, color_type = struct.unpack(">IIBB7x", file.read(17))
+    missing = height * (1 + (width * depth * _CHANNELS[color_type] + 7) // 8)
+    inflate = zlib.decompressobj()
+    while missing > 0:
+        if len(header := file.read(8)) < 8:
+            raise truncated("PNG")
+        length, kind = struct.unpack(">I4s", header)
+        end = file.tell() + length
+        while kind == b"IDAT" and missing > 0 and (data := file.read(min(4096, end - file.tell()))):
+            missing -= len(inflate.decompress(data))
+        file.seek(end + 4)
 
 
 def encode(file: IO[bytes], pages: Pages, target: Target) -> None:

@@ -56,7 +56,8 @@ def decode(file: IO[bytes], format: Format, request: Request) -> Picture:
             raise BadImageError(f"it holds the value {highest}, above its maxval {header.maxval}")
         pages.append(spread(1 - values if header.kind in (1, 4) else values, header.maxval))
         maxvals.add(header.maxval)
-    return Picture(pages, (0, maxvals.pop()) if len(maxvals) == 1 else None)
+    ends = (0, max(maxvals)) if len(maxvals) == 1 else None
+    return Picture(pages, ends, trusted=max(maxvals) < 65535)
 
 
 def _read_header(file: IO[bytes]) -> _Header | None:

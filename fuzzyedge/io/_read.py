@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import IO, Any
@@ -15,6 +16,8 @@ from fuzzyedge.io._formats import HEAD_BYTES, recognize, why_unknown
 from fuzzyedge.io._picture import MAX_PIXELS, BadImageError, Pages, Picture, Request
 
 Source = str | os.PathLike[str] | IO[bytes]
+
+_UNSUPPORTED = r"(?i)not supported|unsupported|cannot handle"
 
 
 def read(
@@ -102,7 +105,9 @@ def decoding(name: str, passing: type[Exception] = BadImageError) -> Iterator[No
         raise
     except Exception as error:
         detail = " ".join(str(error).split()) or type(error).__name__
-        raise BadImageError(f"damaged or truncated {name} file ({detail})") from error
+        is_foreign = isinstance(error, NotImplementedError) or re.search(_UNSUPPORTED, detail)
+        fault = "unsupported kind of" if is_foreign else "damaged or truncated"
+        raise BadImageError(f"{fault} {name} file ({detail[:200]})") from error
 
 
 def stacked(pages: Pages) -> NDArray[Any]:

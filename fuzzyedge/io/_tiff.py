@@ -19,6 +19,7 @@ from fuzzyedge.io._picture import (
     Picture,
     Request,
     spread,
+    tiff_palette,
     truncated,
     white_of,
 )
@@ -65,8 +66,8 @@ def decode(file: IO[bytes], format: Format, request: Request) -> Picture:
                 for samples in np.moveaxis(planes, 0, -2):  # (H, W, planes, samples in a plane)
                     bands = shown(samples.reshape(*samples.shape[:2], -1), page)
                     frames.extend(upright(band, orientation_of(page)) for band in bands)
-        ends = {ends_of(page) for page in pages}
-        return Picture(frames, ends.pop() if len(ends) == 1 else None)
+        alike = len({_ends(page) for page in pages}) == 1
+        return picture_of(first, frames) if alike else Picture(frames)
 
 
 def _content(file: IO[bytes]) -> bytes:
@@ -133,7 +134,13 @@ def orientation_of(page: Any) -> int:
     return int(page.tags.valueof("Orientation", 1))
 
 
-def ends_of(page: Any) -> tuple[float, float] | None:
+def picture_of(page: Any, frames: Pages) -> Picture:
+    """Join frames to what a page's header says of their range."""
+    ends = _ends(page)
+    return Picture(frames, ends, trusted=ends is not None and max(ends) < 65535)
+
+
+def _ends(page: Any) -> tuple[float, float] | None:
     """Return the stored values that `shown` makes black and white, if it moves them."""
     if page.dtype.kind not in "bu" or page.dtype.itemsize > 2:
         return None
@@ -148,7 +155,9 @@ def shown(samples: NDArray[Any], page: Any) -> list[NDArray[Any]]:
     photometric = _MIN_IS_BLACK if page.samplesperpixel == 1 else page.photometric
     count = _COLOR_SAMPLES[photometric]
     if page.photometric == _PALETTE:
-        color = np.atleast_3d(look_up(samples[..., 0].astype(np.uint16), _palette(page)))
+        color = np.atleast_3d(
+            look_up(samples[..., 0].astype(np.uint16), tiff_palette(page.colormap))
+        )
     if page.dtype.kind in "bu" and page.dtype.itemsize <= 2 and isinstance(page.bitspersample, int):
         samples = spread(samples, 2**page.bitspersample - 1)
     if is_multiband(page):
@@ -178,15 +187,6 @@ def _is_negative(page: Any) -> bool:
 def is_multiband(page: Any) -> bool:
     has_alpha = page.samplesperpixel == 2 and any(page.extrasamples)
     return bool(page.photometric == _MIN_IS_BLACK and page.samplesperpixel > 1 and not has_alpha)
-
-
-def _palette(page: Any) -> NDArray[Any]:
-    """Return (N, 3) colours, in 8 bits where the file's 16 were only widened from 8."""
-    colors: NDArray[Any] = page.colormap.T
-    for step in (1, 257, 256):
-        if not (colors % step).any() and colors.max() <= 255 * step:
-            return np.asarray(colors // step, np.uint8)
-    return colors
 
 
 def _darkened(color: NDArray[Any], lightness: NDArray[Any]) -> Any:

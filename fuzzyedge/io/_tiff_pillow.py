@@ -4,16 +4,18 @@ from __future__ import annotations
 
 from typing import IO, Any, NoReturn
 
+import numpy as np
 from numpy.typing import NDArray
 from PIL import Image
 
 from fuzzyedge._core.extras import require
-from fuzzyedge._core.pillow import to_array
+from fuzzyedge._core.pillow import look_up, to_array
 from fuzzyedge.io._formats import Target
-from fuzzyedge.io._picture import Pages, Picture, Request, file_size, truncated
+from fuzzyedge.io._picture import Pages, Picture, Request, file_size, tiff_palette, truncated
 from fuzzyedge.io._pillow import open_image
 
 _KIND, _BITS, _PHOTOMETRIC, _DESCRIPTION, _PLANAR, _EXTRA = 254, 258, 262, 270, 284, 338
+_COLORMAP = 320
 _THUMBNAIL_OR_MASK = 0b101
 _SEGMENT_TAGS = ((273, 279), (324, 325))  # offsets and lengths of strips, and of tiles
 
@@ -36,7 +38,10 @@ def decode(file: IO[bytes], request: Request) -> Picture:
         _check_segments(image.tag_v2, file_size(file))
         if not _is_plain(image, count):
             _needs_extra("Pillow alone would misread it")
-        pages.append(to_array(image))
+        if image.mode == "P":  # Pillow cuts a palette to 8 bits
+            pages.append(look_up(np.asarray(image), tiff_palette(image.tag_v2[_COLORMAP])))
+        else:
+            pages.append(to_array(image))
     return Picture(pages)
 
 

@@ -228,7 +228,6 @@ def test_a_killed_worker_process_gets_one_line(here):
 def test_the_progress_bar_needs_a_terminal(run, monkeypatch):
     save("in/a.png", "in/b.png")
     assert len(run("cfed in").errors) == 1
-    monkeypatch.setattr("tqdm.tqdm.monitor_interval", 0)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert any("0/2" in line and "file/s" in line for line in run("cfed in").errors)
     assert run("cfed in --quiet").errors == []

@@ -181,6 +181,19 @@ def test_a_phones_preview_is_no_page(tmp_path):
     assert read(tmp_path / "a.jpg").shape == PICTURE.shape
 
 
+@pytest.mark.parametrize(("depth", "color_type", "row"), [(8, 0, b"ab"), (16, 2, b"ab" * 6)])
+def test_a_png_with_too_few_rows_is_refused_and_a_black_one_is_not(depth, color_type, row):
+    with pytest.raises(ValueError, match="truncated"):
+        read(io.BytesIO(raw_png(2, 9, depth, color_type, [row] * 8)))
+    assert not read(io.BytesIO(raw_png(2, 9, depth, color_type, [bytes(len(row))] * 9))).any()
+
+
+def test_a_deep_palette_keeps_its_depth_without_the_extra(tmp_path, without_extra):
+    colors = np.arange(768, dtype=np.uint16).reshape(3, 256) * 80
+    tifffile.imwrite(tmp_path / "a.tif", PICTURE, colormap=colors)
+    np.testing.assert_array_equal(read(tmp_path / "a.tif"), colors.T[PICTURE], strict=True)
+
+
 def test_broken_exif_is_ignored(tmp_path):
     Image.fromarray(PICTURE).save(tmp_path / "a.png", exif=b"Exif\0\0garbage!")
     np.testing.assert_array_equal(read(tmp_path / "a.png"), PICTURE)
