@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import math
+import os
 from collections.abc import Callable
 from typing import Any, NoReturn
 
@@ -83,9 +84,12 @@ def _with_lists_joined(argv: list[str]) -> list[str]:
     joined, place = [], 0
     while place < len(argv) and argv[place] != "--":
         word = argv[place]
-        values = []
+        values: list[str] = []
         for value in argv[place + 1 : place + 1 + _LIST_FLAGS.get(word, 0)]:
             if not all(map(_is_number, value.split(","))):
+                break
+            # A DICOM file's name may be a number too.
+            if values and ("," in values[0] or (_LIST_FLAGS[word] > 2 and os.path.exists(value))):
                 break
             values.append(value)
         joined.append(f"{word}={','.join(values)}" if values else word)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import os
 from dataclasses import dataclass
 from typing import Any
 
@@ -85,7 +86,9 @@ def run(args: argparse.Namespace) -> int:
     keywords = detector.checked_keywords(values)
     mask = None if args.mask is None else _read_mask(args.mask, args.max_pixels)
     drawing = _Drawing(args.command, values, keywords, args.graded, args.invert, mask)
-    also_read = [] if args.mask is None else [args.mask]
+    also_read = [
+        path for path in (args.mask, values.get("system")) if path and os.path.isfile(path)
+    ]
     return _batch.run(
         args, drawing, tag="edges", streams=True, luma=not detector.uses_color, also_read=also_read
     )
