@@ -33,9 +33,10 @@ def real(
     strict: bool = False,
 ) -> float:
     """A finite number from `low` to `high`, or between them if `strict`."""
-    value = _plain(value)
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, not {shown(value)}")
+    if type(value) is not float and type(value) is not int:  # abstract classes are slow to ask
+        value = _plain(value)
+        if isinstance(value, bool) or not isinstance(value, Real):
+            raise TypeError(f"{name} must be a number, not {shown(value)}")
     try:
         number = float(value)
     except OverflowError:
@@ -54,6 +55,8 @@ def real(
 
 
 def integer(name: str, value: object, low: int, high: int | None = None) -> int:
+    if type(value) is int and low <= value and (high is None or value <= high):
+        return value
     value = _plain(value)
     wanted = f"an integer of at least {low}" if high is None else f"an integer from {low} to {high}"
     if isinstance(value, bool) or not isinstance(value, Integral):
@@ -64,7 +67,7 @@ def integer(name: str, value: object, low: int, high: int | None = None) -> int:
 
 
 def flag(name: str, value: object) -> bool:
-    value = _plain(value)
+    value = value if isinstance(value, int) else _plain(value)
     if not isinstance(value, int) or value not in (0, 1):
         raise TypeError(f"{name} must be True or False, not {shown(value)}")
     return bool(value)

@@ -31,7 +31,9 @@ def property_plane(
     return membership
 
 
-def inverse_plane(membership: Array, white: float, distance: float, exponent: float) -> Array:
+def inverse_plane(
+    membership: Array, white: float, distance: float | Array, exponent: float
+) -> Array:
     """The levels at which the S-type plane has these memberships, and 0 below its least, α."""
     fd = denominator(distance, exponent)
     alpha = (1 + white / fd) ** -exponent

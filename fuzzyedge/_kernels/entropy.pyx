@@ -1,0 +1,117 @@
+"""The entropy detector's local phase: enhance by table, then weigh each pixel's neighbours."""
+from libc.math cimport expm1
+from libc.stdint cimport uint8_t, uint32_t
+from libc.stdlib cimport free
+from libc.string cimport memset
+
+from fuzzyedge._kernels.planes cimport (
+    Plane, check_band, nearest_row, readable, row, scratch, table_of, writable,
+)
+from fuzzyedge._kernels.simd cimport (
+    V_BYTES, lowest_bit, v_equal, v_load, v_max, v_splat, v_sub_clamped, v_top_bits, vec,
+)
+from fuzzyedge._kernels.tables cimport ByteTable, lookup_row, read_table
+
+
+cdef enum:
+    MOST_ROWS = 31
+
+cdef struct Pass:
+    Plane image, out
+    ByteTable enhancement
+    const double* costs  # sign(K) |K|^alpha, indexed by K
+    double scale, cut
+    int least_rise  # a pixel's result is 0 unless some neighbour exceeds it by this much
+    uint8_t* ring  # enhanced rows, with the border replicated
+    Py_ssize_t pitch
+
+
+cdef inline double total_cost(
+    const double* costs, uint8_t** rows, int radius, Py_ssize_t x
+) noexcept nogil:
+    """S. Opposite neighbours are added first, so that a ramp cancels exactly."""
+    cdef int dy, dx
+    cdef double total = 0
+    costs -= rows[radius][x]
+    for dy in range(radius + 1):
+        for dx in range(-radius, radius + 1 if dy < radius else 0):
+            total += costs[rows[dy][x + dx]] + costs[rows[2 * radius - dy][x - dx]]
+    return total
+
+
+cdef inline uint32_t candidates(
+    uint8_t** rows, int radius, Py_ssize_t x, vec least_rise
+) noexcept nogil:
+    cdef vec center = v_load(rows[radius] + x), highest = center
+    cdef int dy, dx
+    for dy in range(2 * radius + 1):
+        for dx in range(-radius, radius + 1):
+            highest = v_max(1, highest, v_load(rows[dy] + x + dx))
+    highest = v_sub_clamped(1, highest, center)
+    return v_top_bits(1, v_equal(1, v_max(1, highest, least_rise), highest))
+
+
+cdef inline void weigh_row(
+    const Pass* run, uint8_t** rows, int radius, bint graded, char* out
+) noexcept nogil:
+    cdef Py_ssize_t start = 0, x, width = run.image.width
+    cdef vec least_rise = v_splat(1, run.least_rise)
+    cdef const double* costs = run.costs
+    cdef double total, cut = run.cut
+    cdef uint32_t pending
+    memset(out, 0, width * run.out.itemsize)
+    while start < width:
+        pending = candidates(rows, radius, start, least_rise)
+        if width - start < V_BYTES:
+            pending &= (1u << (width - start)) - 1
+        while pending:
+            x = start + lowest_bit(pending)
+            pending &= pending - 1
+            total = total_cost(costs, rows, radius, x)
+            if not graded:
+                out[x] = total > cut
+            elif total > 0:
+                (<float*>out)[x] = <float>-expm1(-total / run.scale)
+        start += V_BYTES
+
+
+cdef void weigh_band(const Pass* run, Py_ssize_t top, int radius) noexcept nogil:
+    cdef uint8_t* rows[MOST_ROWS]
+    cdef uint8_t* fresh
+    cdef Py_ssize_t y, width = run.image.width
+    cdef int k, last = 2 * radius
+    for k in range(last + 1):
+        rows[k] = run.ring + k * run.pitch + radius
+    for y in range(-last, run.out.height):
+        fresh = rows[0]
+        for k in range(last):
+            rows[k] = rows[k + 1]
+        rows[last] = fresh
+        lookup_row(
+            &run.enhancement, <uint8_t*>nearest_row(&run.image, top + y + radius), fresh, width
+        )
+        memset(fresh - radius, fresh[0], radius)
+        memset(fresh + width, fresh[width - 1], radius)
+        if y >= 0 and radius == 1 and run.out.itemsize == 1:
+            weigh_row(run, rows, 1, False, row(&run.out, y))
+        elif y >= 0:
+            weigh_row(run, rows, radius, run.out.itemsize > 1, row(&run.out, y))
+
+
+def detect(image, out, Py_ssize_t top, enhancement, costs, int window, double scale, double cut):
+    cdef Pass run
+    run.image, run.out = readable(image), writable(out)
+    check_band(&run.image, &run.out, top)
+    if window % 2 == 0 or not 0 < window <= MOST_ROWS:
+        raise ValueError("the window is out of range")
+    read_table(&run.enhancement, enhancement)
+    run.costs = <const double*>table_of(costs, 511, 8) + 255
+    run.scale, run.cut = scale, cut if run.out.itemsize == 1 else 0
+    run.least_rise = 1
+    while run.least_rise < 255 and window * window * run.costs[run.least_rise] <= run.cut:
+        run.least_rise += 1
+    run.pitch = run.image.width + window + V_BYTES
+    run.ring = <uint8_t*>scratch(window * run.pitch)
+    with nogil:
+        weigh_band(&run, top, window // 2)
+        free(run.ring)

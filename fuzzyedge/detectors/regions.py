@@ -1,0 +1,287 @@
+"""Pal and King's contours of the regions of an X-ray image, and their stages.
+
+`contours` is `stretch`, `smooth`, `isolate` and `minmax` in turn, fused into one pass. Each of those
+does its one step, and takes the options of `region_edges` that bear on it and its array options.
+
+References
+----------
+S. K. Pal and R. A. King, "On edge detection of X-ray images using fuzzy sets", IEEE PAMI 5(1), 1983.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, Literal, TypeAlias, Unpack
+
+import numpy as np
+
+from fuzzyedge._core import options
+from fuzzyedge._core.filters import Filter
+from fuzzyedge._core.run import run, survey_frame
+from fuzzyedge._core.survey import Survey
+from fuzzyedge._core.types import (
+    Array,
+    ArrayOptions,
+    ChannelAxis,
+    ImageLike,
+    InputOptions,
+    ValueRange,
+)
+from fuzzyedge.detectors._region_tables import Crossovers, Recipe, Stretch, check_recipe
+
+__all__ = [
+    "contours",
+    "find_crossovers",
+    "isolate",
+    "minmax",
+    "region_edges",
+    "smooth",
+    "strength",
+    "stretch",
+]
+
+_Operator: TypeAlias = Literal["min", "max", "range"]
+_Disc: TypeAlias = tuple[str, float, bool]
+_Tables: TypeAlias = Callable[[Recipe, Survey], tuple[Any, ...]]
+
+
+def _check_disc(operator: _Operator, radius: float, center: bool) -> _Disc:
+    return (
+        options.choice("operator", operator, ("min", "max", "range")),
+        options.real("radius", radius, 1, 64),
+        options.flag("center", center),
+    )
+
+
+def _stretching(recipe: Recipe, survey: Survey) -> tuple[Array]:
+    return (recipe.stretching(survey.histogram, recipe.split(survey.histogram)),)
+
+
+def _isolation(recipe: Recipe, survey: Survey) -> tuple[Array]:
+    return (recipe.isolation(recipe.split(survey.histogram)),)
+
+
+def _all_steps(last: tuple[Any, ...], recipe: Recipe, survey: Survey) -> tuple[Any, ...]:
+    crossovers = recipe.split(survey.histogram)
+    return recipe.stretching(survey.histogram, crossovers), recipe.isolation(crossovers), *last
+
+
+def _filter(kernel: str, dtype: Any, reach: int, recipe: Recipe, tables: _Tables) -> Filter:
+    """A filter whose tables are made now, unless they depend on the frame."""
+    if recipe.needs_histogram:
+        return Filter(kernel, dtype, reach, fit=partial(tables, recipe), cost=2 + reach)
+    arguments = tables(recipe, Survey(np.zeros(256, np.int64)))
+    return Filter(kernel, dtype, reach, arguments, cost=1 + reach)
+
+
+@options.remembered
+def _detector(dtype: Any, threshold: float | None, recipe: Recipe, disc: _Disc) -> Filter:
+    cut = None
+    if threshold is not None:  # the highest level whose float32 strength is not above it
+        cut = np.count_nonzero(np.arange(256, dtype=np.float32) / 255 <= np.float32(threshold)) - 1
+    tables = partial(_all_steps, (*disc, cut))
+    return _filter("regions.contours", dtype, int(disc[1]) + 1, recipe, tables)
+
+
+@options.remembered
+def _minmax(operator: _Operator, radius: float, center: bool) -> Filter:
+    disc = _check_disc(operator, radius, center)
+    return Filter("regions.minmax", None, int(radius), disc, pixels="deep", cost=disc[1] / 3)
+
+
+def region_edges(
+    image: ImageLike,
+    *,
+    threshold: float = 0.25,
+    regions: int = 5,
+    crossovers: Crossovers = None,
+    stretch: Stretch = "auto",
+    r: int = 4,
+    exponent: float = 2,
+    operator: _Operator = "min",
+    radius: float = 1,
+    center: bool = False,
+    value_range: ValueRange = None,
+    channel_axis: ChannelAxis = "auto",
+    mask: ImageLike | None = None,
+    threads: int | None = None,
+    out: Array | None = None,
+) -> Array:
+    """Outline the regions between grey levels, such as bone, flesh and air, after Pal and King.
+
+    Parameters
+    ----------
+    image : array_like
+        Grey or RGB, with any leading axes as a stack. It is taken at 256 levels.
+    threshold : float
+        An edge is ``strength > threshold``.
+    regions : int
+        How many regions to find in the histogram, from 2 to 64, unless `crossovers` is given.
+    crossovers : sequence of float, optional
+        The rising 8-bit levels that part the regions.
+    stretch : "auto", "equalize", (dark, bright) or None
+        Darken the levels below `dark` and brighten those above `bright` first; "auto" takes the
+        first and last crossover. "equalize" equalises the histogram instead.
+    r : int
+        How many times to intensify, up to 64. More gives sharper regions.
+    exponent : float
+        The paper's Fe, the exponent of the property planes.
+    operator : {"min", "max", "range"}
+        Compare a pixel with its neighbours' minimum, with their maximum, or those with each other.
+    radius : float
+        The Euclidean radius of the neighbourhood, from 1 to 64.
+    center : bool
+        Count the pixel among its own neighbours.
+    value_range, channel_axis, mask, threads, out
+        As for `fuzzyedge.cfed`.
+
+    Returns
+    -------
+    ndarray of bool
+        True on edges.
+
+    Examples
+    --------
+    >>> region_edges([[40, 40, 40, 200, 200, 200]] * 3)[1].tolist()
+    [False, False, False, True, False, False]
+    """
+    recipe = check_recipe(regions, crossovers, stretch, r, exponent)
+    threshold = options.real("threshold", threshold, 0, 1)
+    plan = _detector(np.bool_, threshold, recipe, _check_disc(operator, radius, center))
+    return run(plan, image, value_range, channel_axis, mask, threads, out)
+
+
+def strength(
+    image: ImageLike,
+    *,
+    regions: int = 5,
+    crossovers: Crossovers = None,
+    stretch: Stretch = "auto",
+    r: int = 4,
+    exponent: float = 2,
+    operator: _Operator = "min",
+    radius: float = 1,
+    center: bool = False,
+    **arrays: Unpack[ArrayOptions],
+) -> Array:
+    """Give the `contours` over 255, as float32 on 0..1.
+
+    Examples
+    --------
+    >>> int(strength([[40, 40, 40, 200, 200, 200]]).argmax())
+    3
+    """
+    recipe = check_recipe(regions, crossovers, stretch, r, exponent)
+    plan = _detector(np.float32, None, recipe, _check_disc(operator, radius, center))
+    return run(plan, image, **arrays)
+
+
+def contours(
+    image: ImageLike,
+    *,
+    regions: int = 5,
+    crossovers: Crossovers = None,
+    stretch: Stretch = "auto",
+    r: int = 4,
+    exponent: float = 2,
+    operator: _Operator = "min",
+    radius: float = 1,
+    center: bool = False,
+    **arrays: Unpack[ArrayOptions],
+) -> Array:
+    """Give the paper's grey picture of contours, as uint8.
+
+    Examples
+    --------
+    >>> contours([[40, 40, 40, 200, 200, 200]], crossovers=[120]).tolist()
+    [[0, 0, 0, 255, 0, 0]]
+    """
+    recipe = check_recipe(regions, crossovers, stretch, r, exponent)
+    plan = _detector(np.uint8, None, recipe, _check_disc(operator, radius, center))
+    return run(plan, image, **arrays)
+
+
+def find_crossovers(
+    image: ImageLike, *, regions: int = 5, stretch: Stretch = "auto", **arrays: Unpack[InputOptions]
+) -> Array:
+    """Split one frame's levels into the regions with the greatest variance between them.
+
+    A frame with few levels gets fewer crossovers. With ``stretch="equalize"`` they are levels of
+    the equalised frame.
+
+    Examples
+    --------
+    >>> find_crossovers([[10, 12, 100, 104, 200]], regions=3).tolist()
+    [56.0, 152.0]
+    """
+    recipe = check_recipe(regions, None, stretch)
+    return np.array(recipe.split(survey_frame(image, **arrays).histogram), np.float64)
+
+
+def stretch(
+    image: ImageLike,
+    *,
+    regions: int = 5,
+    crossovers: Crossovers = None,
+    stretch: Stretch = "auto",
+    r: int = 4,
+    exponent: float = 2,
+    **arrays: Unpack[ArrayOptions],
+) -> Array:
+    """Darken the first region and brighten the last, as uint8.
+
+    Examples
+    --------
+    >>> stretch([[60, 128, 200]], stretch=(83.5, 166.5)).tolist()
+    [[0, 128, 255]]
+    """
+    recipe = check_recipe(regions, crossovers, stretch, r, exponent)
+    return run(_filter("levels.lookup", np.uint8, 0, recipe, _stretching), image, **arrays)
+
+
+def smooth(image: ImageLike, **arrays: Unpack[ArrayOptions]) -> Array:
+    """Replace each pixel with the mean of its four neighbours, as uint8.
+
+    Examples
+    --------
+    >>> smooth([[0, 0, 100, 0, 0]]).tolist()
+    [[0, 25, 50, 25, 0]]
+    """
+    return run(Filter("regions.smooth", np.uint8, 1), image, **arrays)
+
+
+def isolate(
+    image: ImageLike,
+    *,
+    regions: int = 5,
+    crossovers: Crossovers = None,
+    r: int = 4,
+    exponent: float = 2,
+    **arrays: Unpack[ArrayOptions],
+) -> Array:
+    """Send successive regions alternately toward black and toward white, as uint8.
+
+    Examples
+    --------
+    >>> isolate([[20, 80, 130, 220]], crossovers=[55, 105, 155]).tolist()
+    [[0, 255, 0, 255]]
+    """
+    recipe = check_recipe(regions, crossovers, None, r, exponent)
+    return run(_filter("levels.lookup", np.uint8, 0, recipe, _isolation), image, **arrays)
+
+
+def minmax(
+    image: ImageLike,
+    *,
+    operator: _Operator = "min",
+    radius: float = 1,
+    center: bool = False,
+    **arrays: Unpack[ArrayOptions],
+) -> Array:
+    """Apply a min/max operator to any image. uint8 gives uint8, and all else uint16.
+
+    Examples
+    --------
+    >>> minmax(np.array([[10, 10, 90, 90]], np.uint8), operator="range").tolist()
+    [[0, 80, 80, 0]]
+    """
+    return run(_minmax(operator, radius, center), image, **arrays)
