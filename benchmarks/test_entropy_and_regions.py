@@ -1,4 +1,4 @@
-"""The entropy and region detectors, fitting included, against Canny and OpenCV's building blocks."""
+"""The entropy and region detectors, fitting included, against OpenCV."""
 
 from functools import partial
 

@@ -92,10 +92,10 @@ def check_kernel(name, image, dtype, *arguments, channels=(), atol=0, top=0, row
             out, intact = guarded(shape, dtype)
             with fe.use_backend(backend):
                 assert kernel(name)(source, out, *arguments) == returned
-            where = f"{name} on {backend}, shape {image.shape}, {image.dtype}, {arguments}"
-            assert intact(), where
+            where = f"{name} on {backend}, shape {image.shape}, {image.dtype}"
+            assert intact(), (where, arguments)
             if atol:
                 np.testing.assert_allclose(out, expected, rtol=0, atol=atol, err_msg=where)
             else:
-                assert out.tobytes() == expected.tobytes(), where
+                assert out.tobytes() == expected.tobytes(), (where, arguments)
     return expected

@@ -6,7 +6,7 @@ import numpy as np
 
 from fuzzyedge._core.arrays import Frames
 from fuzzyedge._core.backends import kernel
-from fuzzyedge._core.strips import Reader, strip_rows
+from fuzzyedge._core.strips import Reader, packed, strip_rows
 from fuzzyedge._core.threads import run_tasks
 from fuzzyedge._core.types import Array
 
@@ -60,40 +60,33 @@ def take_survey(
             own[0] -= strip.mask.size - np.count_nonzero(strip.mask)
 
     run_tasks(count, starts, threads)
-    survey = Survey(counts.sum(axis=0))
+    survey = Survey(counts[0] if len(counts) == 1 else counts.sum(axis=0))
     if radius is None:
         return survey
     lowest, found = survey.lowest, 0
     top, left = (0, 0) if region is None else (region[0].start, region[1].start)
-    positions, patches = [survey.positions], [np.empty((0, *[2 * radius + 1] * 2), np.uint8)]
+    positions = np.empty((SAMPLES, 2), np.int64)
+    patches = np.empty((SAMPLES, 2 * radius + 1, 2 * radius + 1), np.uint8)
     for start in starts:
         if found < SAMPLES and counts[start // step, lowest]:
-            first = max(top + start - radius, 0)
-            stop = top + min(start + step, height)
+            first, stop = max(top + start - radius, 0), top + min(start + step, height)
             strip = frame[first : stop + radius]
-            inner = (slice(top + start - first, stop - first), slice(left, left + width))
-            ys, xs, squares = _sample(reader, strip, inner, lowest, radius, SAMPLES - found)
-            positions.append(np.column_stack([ys + first, xs]))
-            patches.append(squares)
-            found += len(ys)
-    return Survey(survey.histogram, np.concatenate(positions), np.concatenate(patches))
+            inner = slice(top + start - first, stop - first), slice(left, left + width)
+            more = _sample(reader, strip, inner, lowest, positions[found:], patches[found:])
+            if first:
+                positions[found : found + more, 0] += first
+            found += more
+    return Survey(survey.histogram, positions[:found], patches[:found])
 
 
 def _sample(
-    reader: Reader, strip: Frames, inner: Region, level: int, radius: int, most: int
-) -> tuple[Array, Array, Array]:
-    """The first valid pixels of `level` in a part of a strip: rows, columns and patches."""
+    reader: Reader, strip: Frames, inner: Region, level: int, positions: Array, patches: Array
+) -> int:
+    """Record the first valid pixels of `level` in a part of a strip, and count them."""
     levels = reader.read(strip)
     candidates = levels[inner]
     if strip.mask is not None:
-        candidates = np.where(strip.mask[inner], candidates, np.uint8(level ^ 1)).copy(order="C")
-        levels = np.where(strip.mask, levels, np.uint8(level))
-    places = np.empty(most, np.int64)
-    ys, xs = np.divmod(
-        places[: kernel("levels.locate")(candidates, level, places)], candidates.shape[1]
-    )
-    ys, xs = ys + inner[0].start, xs + inner[1].start
-    offsets = np.arange(-radius, radius + 1)
-    rows = np.minimum(np.maximum(ys[:, None] + offsets, 0), levels.shape[0] - 1)
-    columns = np.minimum(np.maximum(xs[:, None] + offsets, 0), levels.shape[1] - 1)
-    return ys, xs, levels[rows[:, :, None], columns[:, None, :]]
+        candidates = packed(np.where(strip.mask[inner], candidates, np.uint8(level ^ 1)))
+        levels = packed(np.where(strip.mask, levels, np.uint8(level)))
+    corner = inner[0].start, inner[1].start
+    return int(kernel("levels.sample")(levels, candidates, *corner, level, positions, patches))

@@ -1,6 +1,6 @@
 """The entropy detector's local phase: enhance by table, then weigh each pixel's neighbours."""
 from libc.math cimport expm1
-from libc.stdint cimport uint8_t, uint32_t
+from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
@@ -31,7 +31,7 @@ cdef inline double total_cost(
 ) noexcept nogil:
     """S. Opposite neighbours are added first, so that a ramp cancels exactly."""
     cdef int dy, dx
-    cdef double total = 0
+    cdef double total = -0.0  # unlike 0.0, it can be optimised away
     costs -= rows[radius][x]
     for dy in range(radius + 1):
         for dx in range(-radius, radius + 1 if dy < radius else 0):
@@ -58,12 +58,15 @@ cdef inline void weigh_row(
     cdef vec least_rise = v_splat(1, run.least_rise)
     cdef const double* costs = run.costs
     cdef double total, cut = run.cut
-    cdef uint32_t pending
+    cdef uint64_t pending, found
     memset(out, 0, width * run.out.itemsize)
     while start < width:
-        pending = candidates(rows, radius, start, least_rise)
-        if width - start < V_BYTES:
-            pending &= (1u << (width - start)) - 1
+        pending = 0  # a whole word at a time, since the loop below ends unpredictably
+        for x in range(64 // V_BYTES):
+            found = candidates(rows, radius, start + x * V_BYTES, least_rise)
+            pending |= found << x * V_BYTES
+        if width - start < 64:
+            pending &= (<uint64_t>1 << (width - start)) - 1
         while pending:
             x = start + lowest_bit(pending)
             pending &= pending - 1
@@ -72,11 +75,12 @@ cdef inline void weigh_row(
                 out[x] = total > cut
             elif total > 0:
                 (<float*>out)[x] = <float>-expm1(-total / run.scale)
-        start += V_BYTES
+        start += 64
 
 
 cdef void weigh_band(const Pass* run, Py_ssize_t top, int radius) noexcept nogil:
     cdef uint8_t* rows[MOST_ROWS]
+    cdef uint8_t* three[3]
     cdef uint8_t* fresh
     cdef Py_ssize_t y, width = run.image.width
     cdef int k, last = 2 * radius
@@ -93,7 +97,8 @@ cdef void weigh_band(const Pass* run, Py_ssize_t top, int radius) noexcept nogil
         memset(fresh - radius, fresh[0], radius)
         memset(fresh + width, fresh[width - 1], radius)
         if y >= 0 and radius == 1 and run.out.itemsize == 1:
-            weigh_row(run, rows, 1, False, row(&run.out, y))
+            three[0], three[1], three[2] = rows[0], rows[1], rows[2]  # these stay in registers
+            weigh_row(run, three, 1, False, row(&run.out, y))
         elif y >= 0:
             weigh_row(run, rows, radius, run.out.itemsize > 1, row(&run.out, y))
 
@@ -108,9 +113,10 @@ def detect(image, out, Py_ssize_t top, enhancement, costs, int window, double sc
     run.costs = <const double*>table_of(costs, 511, 8) + 255
     run.scale, run.cut = scale, cut if run.out.itemsize == 1 else 0
     run.least_rise = 1
-    while run.least_rise < 255 and window * window * run.costs[run.least_rise] <= run.cut:
+    cdef double neighbors = window * window - 0.999  # a little over, for rounding
+    while run.least_rise < 255 and neighbors * run.costs[run.least_rise] <= run.cut:
         run.least_rise += 1
-    run.pitch = run.image.width + window + V_BYTES
+    run.pitch = run.image.width + window + 64
     run.ring = <uint8_t*>scratch(window * run.pitch)
     with nogil:
         weigh_band(&run, top, window // 2)

@@ -48,7 +48,9 @@ cdef double slope(Levels* levels, Variable variable, double value) noexcept nogi
     for k in range(levels.count):
         odds = lift * levels.damping[k]
         term = levels.share[k] * (levels.membership[k] - crossover) * odds / (1 + odds) ** 2
-        total += term if variable == CROSSOVER else -term * levels.membership[k] * levels.gap[k] ** 2
+        if variable == FUZZIFIER:
+            term *= -levels.membership[k] * levels.gap[k] ** 2
+        total += term
     return total
 
 
@@ -153,7 +155,7 @@ cdef double pull(const Samples* samples, double scale, const double* derivatives
 def fit_local(rises, double count, double spread, double alpha, double beta):
     cdef Samples samples
     cdef double tuned_alpha = alpha, tuned_beta = beta, before, log_spread = log(spread)
-    cdef Py_ssize_t i, k
+    cdef Py_ssize_t i, k, _step
     cdef uint8_t rise
     samples.rises, samples.distinct = readable(rises), 0
     if samples.rises.height > MOST_SAMPLES:
@@ -169,7 +171,7 @@ def fit_local(rises, double count, double spread, double alpha, double beta):
                     samples.present[samples.distinct] = rise
                     samples.distinct += 1
 
-        for i in range(DESCENT_STEPS):
+        for _step in range(DESCENT_STEPS):
             weigh_samples(&samples, tuned_alpha)
             before = tuned_alpha
             tuned_alpha -= 1e-3 / count * pull(
@@ -181,7 +183,7 @@ def fit_local(rises, double count, double spread, double alpha, double beta):
             tuned_alpha = alpha
 
         weigh_samples(&samples, tuned_alpha)
-        for i in range(DESCENT_STEPS):
+        for _step in range(DESCENT_STEPS):
             before = tuned_beta
             tuned_beta += 1e-4 / count * log_spread * pull(
                 &samples, 2 * exp(tuned_beta * log_spread), samples.total

@@ -2,4 +2,4 @@ from fuzzyedge._reference import levels as _twin
 
 histogram = _twin.histogram
 lookup = _twin.lookup
-locate = _twin.locate
+sample = _twin.sample

@@ -1,8 +1,10 @@
-"""Counting grey levels, and mapping them through a table."""
+"""Counting and sampling grey levels, and mapping them through a table."""
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from fuzzyedge._kernels.planes cimport Plane, check_band, pixel, readable, row, table_of, writable
+from fuzzyedge._kernels.planes cimport (
+    Plane, check_band, nearest_row, pixel, readable, row, table_of, writable,
+)
 from fuzzyedge._kernels.simd cimport (
     V_BYTES, lowest_bit, v_equal, v_load, v_splat, v_top_bits,
 )
@@ -131,18 +133,30 @@ cdef inline Py_ssize_t next_match(
     return x
 
 
-def locate(image, uint8_t level, positions):
-    cdef Plane source = readable(image)
-    cdef Py_ssize_t y = 0, x, found = 0, wanted = len(positions)
-    cdef int64_t* places = <int64_t*>table_of(positions, wanted, 8)
+cdef void copy_patch(
+    const Plane* image, Py_ssize_t y, Py_ssize_t x, Py_ssize_t radius, char* patch
+) noexcept nogil:
+    cdef Py_ssize_t dy, dx
+    for dy in range(-radius, radius + 1):
+        for dx in range(-radius, radius + 1):
+            patch[0] = nearest_row(image, y + dy)[min(max(x + dx, 0), image.width - 1)]
+            patch += 1
+
+
+def sample(image, candidates, Py_ssize_t top, Py_ssize_t left, uint8_t level, positions, patches):
+    cdef Plane source = readable(image), search = readable(candidates)
+    cdef Plane places = writable(positions), squares = writable(patches)
+    cdef Py_ssize_t y = 0, x, found = 0
     with nogil:
-        while y < source.height and found < wanted:
+        while y < search.height and found < places.height:
             x = -1
-            while found < wanted:
-                x = next_match(<const uint8_t*>row(&source, y), x + 1, source.width, level)
-                if x == source.width:
+            while found < places.height:
+                x = next_match(<const uint8_t*>row(&search, y), x + 1, search.width, level)
+                if x == search.width:
                     break
-                places[found] = y * source.width + x
+                (<int64_t*>row(&places, found))[0] = top + y
+                (<int64_t*>row(&places, found))[1] = left + x
+                copy_patch(&source, top + y, left + x, squares.width // 2, row(&squares, found))
                 found += 1
             y += 1
     return found

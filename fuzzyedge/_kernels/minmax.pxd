@@ -22,7 +22,7 @@ cdef struct Disc:
     int[MOST_REACH + 1] half_widths  # by distance from the middle row
 
 
-cdef inline void read_disc(Disc* disc, str name, double radius, bint center) except *:
+cdef inline int read_disc(Disc* disc, str name, double radius, bint center) except -1:
     cdef int dy, dx
     if not 1 <= radius <= MOST_REACH:
         raise ValueError("the radius is out of range")
@@ -34,6 +34,7 @@ cdef inline void read_disc(Disc* disc, str name, double radius, bint center) exc
             dx -= 1
         disc.half_widths[dy] = dx
     disc.is_cross = disc.reach == 1 and disc.half_widths[1] == 0
+    return 0
 
 
 cdef inline Py_ssize_t line_bytes(Py_ssize_t width, Py_ssize_t itemsize) noexcept nogil:

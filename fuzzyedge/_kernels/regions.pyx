@@ -61,7 +61,8 @@ def smooth(image, out, Py_ssize_t top):
         for y in range(top, top + target.height):
             mean_row(
                 <uint8_t*>nearest_row(&source, y - 1), <uint8_t*>row(&source, y),
-                <uint8_t*>nearest_row(&source, y + 1), <uint8_t*>row(&target, y - top), source.width,
+                <uint8_t*>nearest_row(&source, y + 1), <uint8_t*>row(&target, y - top),
+                source.width,
             )
 
 

@@ -1,4 +1,4 @@
-"""Counting grey levels, and mapping them through a table."""
+"""Counting and sampling grey levels, and mapping them through a table."""
 
 import numpy as np
 
@@ -15,8 +15,23 @@ def lookup(image: Array, out: Array, top: int, table: Array) -> None:
     out[...] = table[image[top : top + len(out)]]
 
 
-def locate(image: Array, level: int, positions: Array) -> int:
-    """Fill `positions` (int64) with the first flat indices of a uint8 level, and count them."""
-    found = np.flatnonzero(image == level)[: len(positions)]
-    positions[: len(found)] = found
+def sample(
+    image: Array,
+    candidates: Array,
+    top: int,
+    left: int,
+    level: int,
+    positions: Array,
+    patches: Array,
+) -> int:
+    """Find the first pixels of a uint8 level, and count them.
+
+    `candidates` stands for the part of `image` that starts at (top, left). Each find goes into a
+    row of `positions` (int64) as (y, x), and the square around it, border replicated, into `patches`.
+    """
+    side = patches.shape[1]
+    padded = np.pad(image, side // 2, mode="edge")
+    found = np.argwhere(candidates == level)[: len(positions)] + np.array([top, left])
+    for number, (y, x) in enumerate(found):
+        positions[number], patches[number] = (y, x), padded[y : y + side, x : x + side]
     return len(found)

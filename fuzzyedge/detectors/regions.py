@@ -1,11 +1,12 @@
 """Pal and King's contours of the regions of an X-ray image, and their stages.
 
-`contours` is `stretch`, `smooth`, `isolate` and `minmax` in turn, fused into one pass. Each of those
-does its one step, and takes the options of `region_edges` that bear on it and its array options.
+`contours` is `stretch`, `smooth`, `isolate` and `minmax` in turn, fused into one pass. Each does
+its one step, and takes the options of `region_edges` that bear on it and its array options.
 
 References
 ----------
-S. K. Pal and R. A. King, "On edge detection of X-ray images using fuzzy sets", IEEE PAMI 5(1), 1983.
+S. K. Pal and R. A. King, "On edge detection of X-ray images using fuzzy sets", IEEE Transactions
+on Pattern Analysis and Machine Intelligence 5(1), 1983.
 """
 
 from collections.abc import Callable

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+import fuzzyedge as fe
 from fuzzyedge._core.backends import kernel
 from tests.support import WIDTHS, check_kernel, random_image
 
@@ -25,10 +26,13 @@ def test_lookup(rng, depth, dtype):
     check_kernel("levels.lookup", np.arange(len(table), dtype=depth)[None], dtype, table)
 
 
-def test_locate(rng, backend):
+def test_sample(rng):
     for width in WIDTHS:
-        image = rng.integers(0, 40, (4, width), np.uint8)
-        positions = np.full(7, -1)
-        found = kernel("levels.locate")(image, 5, positions[:6])
-        expected = [index for index, level in enumerate(image.flat) if level == 5][:6]
-        assert positions.tolist() == expected + [-1] * (7 - found)
+        image, results = rng.integers(0, 30, (5, width), np.uint8), []
+        for backend in fe.backends():
+            positions, patches = np.full((7, 2), -1), np.full((7, 5, 5), 99, np.uint8)
+            arguments = image, image[1:, width // 3 :], 1, width // 3, 5, positions[:6], patches[:6]
+            with fe.use_backend(backend):
+                found = kernel("levels.sample")(*arguments)
+            results.append((found, positions.tolist(), patches.tolist()))
+        assert all(result == results[-1] for result in results)
