@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 from collections.abc import Callable
+from functools import cache
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -15,6 +16,8 @@ if TYPE_CHECKING:
     from fuzzyedge.cli._pages import Page
 
 Keywords = dict[str, Any]
+
+_imported = cache(import_module)
 
 
 class Option(NamedTuple):
@@ -42,7 +45,7 @@ class Detector(NamedTuple):
 
     def load(self, *, graded: bool = False) -> Any:
         """Return the function that gives edges, or their strength."""
-        module = import_module(f"fuzzyedge.detectors.{self.module}")
+        module = _imported(f"fuzzyedge.detectors.{self.module}")
         return getattr(module, "strength" if graded else self.function)
 
     def checked_keywords(self, values: Keywords) -> Keywords:

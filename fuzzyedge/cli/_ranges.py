@@ -30,7 +30,7 @@ def extent_of(pixels: NDArray[Any]) -> Extent:
 
 def needs_extent(dtype: Any, given: Any) -> bool:
     """Tell whether the values must be measured before `choose`."""
-    return bool(dtype.kind == "f" or (given is None and dtype.name not in ("uint8", "bool")))
+    return bool(dtype.kind == "f" or (given is None and dtype.char not in "B?"))
 
 
 def choose(dtype: Any, extent: Extent | None, picture: Picture, given: Any) -> Choice:

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO
 
+from fuzzyedge.io._formats import BUFFER_BYTES
+
 
 def temporary_beside(path: str) -> str:
     """Return a new hidden name in the folder of `path`."""
@@ -30,7 +32,7 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
     final = path if mode is None else os.path.realpath(path)
     temporary = temporary_beside(final)
     try:
-        with open(temporary, "x+b") as file:
+        with open(temporary, "x+b", BUFFER_BYTES) as file:
             if mode is not None:
                 os.chmod(temporary, stat.S_IMODE(mode))
             yield file

@@ -10,6 +10,8 @@ from typing import Any, NamedTuple
 
 #: The bytes at the start of a file that suffice to recognise it and to find its comment.
 HEAD_BYTES = 1024
+#: Lets a small file pass in one system call.
+BUFFER_BYTES = 2**16
 
 
 _imported = cache(import_module)
@@ -47,6 +49,7 @@ FORMATS = (
     Format("NPY", (".npy",), rb"\x93NUMPY", "_npy", deep=True),
 )
 BY_SUFFIX = {suffix: entry for entry in FORMATS for suffix in entry.suffixes}
+_PATTERNS = [(re.compile(entry.signature, re.DOTALL), entry) for entry in FORMATS]
 
 # What people take for one of the formats above, most often.
 _STRANGERS = {
@@ -74,7 +77,7 @@ class Target(NamedTuple):
 
 def recognize(head: bytes) -> Format | None:
     """Return the format of the file that starts with these bytes."""
-    return next((entry for entry in FORMATS if re.match(entry.signature, head, re.DOTALL)), None)
+    return next((entry for pattern, entry in _PATTERNS if pattern.match(head)), None)
 
 
 def why_unknown(head: bytes) -> str:

@@ -12,7 +12,7 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
-from fuzzyedge.io._formats import HEAD_BYTES, recognize, why_unknown
+from fuzzyedge.io._formats import BUFFER_BYTES, HEAD_BYTES, recognize, why_unknown
 from fuzzyedge.io._picture import MAX_PIXELS, BadImageError, Pages, Picture, Request
 
 Source = str | os.PathLike[str] | IO[bytes]
@@ -81,7 +81,7 @@ def read(
 def load(source: Source, request: Request) -> Picture:
     """Decode a file. Errors about its content do not name it."""
     if isinstance(source, str | os.PathLike):
-        with open(source, "rb") as file:
+        with open(source, "rb", BUFFER_BYTES) as file:
             return load(file, request)
     if not hasattr(source, "read") or isinstance(source, io.TextIOBase):
         raise TypeError(f"path must be a path or a binary file, not {type(source).__name__}")

@@ -175,10 +175,10 @@ def test_a_full_disk_stops_the_batch_and_leaves_no_half_file(run, monkeypatch):
 def test_a_read_only_folder_gets_one_line_and_the_others_go_on(run, monkeypatch):
     save(*(f"in/locked/{n}.png" for n in range(9)), "in/open/a.png")
 
-    def guarded_open(path, mode):  # permission bits would not bind an administrator
+    def guarded_open(path, *options):  # permission bits would not bind an administrator
         if "locked" in path:
             raise PermissionError(errno.EACCES, "denied", path)
-        return open(path, mode)
+        return open(path, *options)
 
     monkeypatch.setattr(_atomic, "open", guarded_open, raising=False)
     error, closing = run("cfed in --recursive", status=1).errors
