@@ -177,4 +177,5 @@ TRANSFORMS = {
     ],
 )
 def test_transforms(measure, name, side, function):
-    measure(f"Transforms, {SIZE} uint8", name, side, partial(function, frame(SIZE)))
+    image = frame(SIZE) // 2 + 40  # a frame that spans 0..255 would leave some peers a plain copy
+    measure(f"Transforms, {SIZE} uint8", name, side, partial(function, image))

@@ -183,6 +183,33 @@ cdef inline void join_at(
         connect(said.aggregation, joined, implied, joined, count)
 
 
+cdef inline bint add_pair_at(
+    const Conclusions* said, Py_ssize_t point, Py_ssize_t start, Py_ssize_t count, double* area,
+    double* moment,
+) noexcept nogil:
+    """Add a point in one pass if it is the usual kind: min and max, and two sets at most."""
+    cdef const double* grades = <double*>row(&said.grades, point)
+    cdef (const double*)[2] strengths
+    cdef double[2] tops
+    cdef double joined, value = said.universe[point]
+    cdef Py_ssize_t k, i, found = 0
+    if said.implication != MIN or said.aggregation != MAX:
+        return False
+    for k in range(said.grades.width):
+        if grades[k] != 0:
+            if found == 2:
+                return False
+            for i in range(found, 2):
+                strengths[i] = <double*>row(&said.registers, said.strengths[k]) + start
+                tops[i] = grades[k]
+            found += 1
+    for i in range(count if found else 0):
+        joined = greater(lesser(strengths[0][i], tops[0]), lesser(strengths[1][i], tops[1]))
+        area[i] += joined
+        moment[i] += value * joined
+    return True
+
+
 cdef void centroids(
     const Conclusions* said, Py_ssize_t start, Py_ssize_t count, double* sums, double* out
 ) noexcept nogil:
@@ -193,6 +220,8 @@ cdef void centroids(
     cdef Py_ssize_t point, i
     memset(sums, 0, 3 * BLOCK * sizeof(double))
     for point in range(said.grades.height):
+        if add_pair_at(said, point, start, count, area, moment):
+            continue
         join_at(said, point, start, count, joined)
         value = said.universe[point]
         for i in range(count):

@@ -79,7 +79,7 @@ def _taps(name: str, source: object) -> Taps:
     if isinstance(source, str):
         if source.lower() not in _FEATURES:
             raise ValueError(
-                f"{options.shown(source)} is nothing that an image has: use inputs to map the "
+                f"an image has no input {options.shown(source)}: use inputs to map the "
                 f"system's input {name!r} to {_NAMES}, or to a kernel"
             )
         return FEATURE_TAPS[_FEATURES[source.lower()]]

@@ -88,8 +88,13 @@ def read_fis(path: str | os.PathLike[str]) -> System:
 
     Examples
     --------
-    >>> system = read_fis("tipping.fis")  # doctest: +SKIP
-    >>> system(service=3, food=8)  # doctest: +SKIP
+    >>> import tempfile
+    >>> from fuzzyedge.fuzzy import sigma, write_fis
+    >>> x = Variable("x", (0, 1), high=sigma(0, 1))
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     write_fis(f"{folder}/echo.fis", System(x, x, "if x is high then x is high"))
+    ...     read_fis(f"{folder}/echo.fis").rules
+    ('IF x IS high THEN x IS high',)
     """
     with Path(path).open("rb") as file:
         data = file.read(MAX_BYTES + 1)

@@ -75,7 +75,7 @@ def clahe(
     clip_limit = options.real("clip_limit", clip_limit, 0, 1)
     original = options.choice("out_range", out_range, ("full", "original")) == "original"
     shape = _DISTRIBUTIONS[options.choice("distribution", distribution, _DISTRIBUTIONS)]
-    alpha = options.real("alpha", alpha, 0, strict=distribution == "rayleigh")
+    alpha = options.real("alpha", alpha, 1e-6 if distribution == "rayleigh" else 0)
 
     def fill(_: Index, channel: Channel, out: Array) -> None:
         numbers = _bin_image(channel, bins)

@@ -47,6 +47,9 @@ class Picture:
         self.shape = given.shape
         self.pixels = np.atleast_2d(given.astype(given.dtype.newbyteorder("="), copy=False))
         self.axis = find_channel_axis(self.pixels.shape, channel_axis)
+        if self.axis == self.pixels.ndim - 1 and self.pixels.strides[-1] < 0:
+            # NumPy copies reversed BGR many times faster by channel than in one go.
+            self.pixels = np.stack(list(np.moveaxis(self.pixels, -1, 0)), axis=-1)
         self._value_range = check_value_range(value_range)
         if not is_short_integer(self.pixels.dtype):
             self._check_values(any_floats)

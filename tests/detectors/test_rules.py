@@ -147,7 +147,7 @@ ONE_SET = Variable("pixel", (0, 1), white=sigma(0, 1), black=sigma(0, 1))
         ({"system": lopsided("heat")}, ValueError, "map the system's input 'heat' to north"),
         ({"system": lopsided("east", outputs=ONE_SET)}, ValueError, "different centroids"),
         ({"inputs": {"Iz": "east"}}, ValueError, "the system's inputs are 'Ix', 'Iy'"),
-        ({"inputs": {"Ix": "up"}}, ValueError, "'up' is nothing"),
+        ({"inputs": {"Ix": "up"}}, ValueError, "no input 'up'"),
         ({"inputs": {"Ix": [[1, np.nan]]}}, ValueError, "kernel for 'Ix' must be finite"),
         ({"inputs": {"Ix": np.ones((1, 130))}}, ValueError, "at most 129"),
         ({"inputs": ["east"]}, TypeError, "inputs must map"),

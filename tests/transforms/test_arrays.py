@@ -75,6 +75,7 @@ def test_any_layout_works_and_is_left_alone(function):
         (IMAGE[:1].repeat(9, axis=0), np.broadcast_to(IMAGE[0], (9, 67))),
         (deep, deep.astype(">u2")),
         (deep, unaligned),
+        (COLOR, COLOR[..., ::-1].copy()[..., ::-1]),
         (IMAGE / 255, np.asfortranarray(IMAGE / 255).astype(">f8")),
     ]:
         np.testing.assert_allclose(function(odd), function(plain), rtol=1e-12)

@@ -64,7 +64,7 @@ def test_the_original_range_is_kept(scale):
         ({"clip_limit": 2.0}, "clip_limit must be from 0 to 1"),
         ({"out_range": "all"}, "'full', 'original'"),
         ({"distribution": "normal"}, "'uniform', 'rayleigh', 'exponential'"),
-        ({"distribution": "rayleigh", "alpha": 0}, "alpha must be finite and above 0"),
+        ({"distribution": "rayleigh", "alpha": 0}, "alpha must be finite and at least 1e-06"),
     ],
 )
 def test_mistakes_are_named(options, message):
