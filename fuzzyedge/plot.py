@@ -1,0 +1,281 @@
+"""Pictures of histograms, transformation curves, fuzzy sets and CFED's classes.
+
+They need Matplotlib, from the ``plot`` extra. Each function draws on the axes `ax`, or else on a
+new figure, and returns the axes.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from fuzzyedge import transforms
+from fuzzyedge._core import options
+from fuzzyedge._core.extras import require
+from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
+from fuzzyedge.detectors import competitive
+from fuzzyedge.fuzzy import FuzzySet, Variable
+from fuzzyedge.transforms._channel import Channel
+from fuzzyedge.transforms._histograms import target_shares
+from fuzzyedge.transforms._options import finite_array
+from fuzzyedge.transforms._picture import Picture, whole_range
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+__all__ = ["classes", "curve", "histogram", "memberships"]
+
+_Transform: TypeAlias = Callable[[Array], ArrayLike] | ArrayLike
+
+# Okabe and Ito's colours, which stay apart for the colour-blind.
+_CHANNELS = {"red": "#d55e00", "green": "#009e73", "blue": "#0072b2"}
+_CLASSES = {
+    "0 background": "white",
+    "1 edge ↘": "#e69f00",
+    "2 edge ↓": "#0072b2",
+    "3 edge ↙": "#009e73",
+    "4 edge →": "#cc79a7",
+    "5 speckle": "black",
+}
+_STYLE_BINS = {"bar": 256, "stem": 32, "line": 256}
+
+
+def _axes(ax: "Axes | None") -> "Axes":
+    return ax or require("matplotlib.pyplot", "plot").subplots(layout="constrained")[1]
+
+
+def _legend(ax: "Axes", entries: Mapping[Any, str], **placement: Any) -> None:
+    """Show names as they are, which Matplotlib does not for $ signs and leading underscores."""
+    legend = ax.legend(list(entries), ["name"] * len(entries), **placement)
+    for text, name in zip(legend.get_texts(), entries.values(), strict=True):
+        text.set(text=name, parse_math=False)
+
+
+def histogram(
+    image: ImageLike,
+    *,
+    style: Literal["bar", "stem", "line"] = "bar",
+    bins: int | None = None,
+    crossovers: Sequence[float] | Array | Literal["auto"] | None = "auto",
+    target: ArrayLike | None = None,
+    value_range: ValueRange = None,
+    channel_axis: ChannelAxis = "auto",
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw one frame's histogram, over its own values and for each colour.
+
+    One or two spikes that dwarf the rest are cut off, and the axis's label says so.
+
+    Parameters
+    ----------
+    style : {"bar", "stem", "line"}
+    bins : int, optional
+        The default is 256, or 32 for stems.
+    crossovers : sequence, "auto" or None
+        The borders between regions to mark, in the 8-bit levels that `region_edges` takes.
+        "auto" marks those that it would find.
+    target : array_like, optional
+        A histogram for `transforms.match_histogram`, drawn at the same scale.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> histogram([[10, 10, 200]], style="line", ax=Figure().subplots()).get_xlim()[1].item()
+    255.5
+    """
+    options.choice("style", style, _STYLE_BINS)
+    picture = Picture(image, value_range, channel_axis)
+    if len(picture.channels_shape) > (picture.axis is not None):
+        raise ValueError(
+            f"image must be one frame, not of the shape {picture.shape}; pass image[i]"
+        )
+    _, channel = next(picture.channels())
+    reading: dict[str, Any] = {"value_range": channel[1:], "channel_axis": picture.axis}
+    bins = _STYLE_BINS[style] if bins is None else bins
+    counts = np.atleast_2d(transforms.histogram(picture.pixels, bins=bins, **reading))
+    marks = _crossovers(crossovers, picture.pixels, reading)
+    shares = None if target is None else target_shares(target)
+
+    ax = _axes(ax)
+    margin = 0 if channel.pixels.dtype.kind == "f" else 0.5
+    edges = np.linspace(channel.low - margin, channel.high + margin, bins + 1)
+    colors = _CHANNELS if len(counts) == 3 else {"image": "0.35"}
+    entries = {
+        _draw_counts(ax, style, row, edges, color, 0.5 if len(counts) == 3 else 1): name
+        for row, (name, color) in zip(counts, colors.items(), strict=True)
+    }
+    heights = np.zeros(1)
+    if shares is not None:
+        places = channel.values(np.linspace(0, 1, len(shares)))
+        heights = shares * counts[0].sum() * len(shares) / bins
+        entries[ax.plot(places, heights, color="#e69f00", linewidth=2)[0]] = "target"
+    if len(marks):
+        _draw_crossovers(ax, marks, channel.values(marks / 255))
+    if len(entries) > 1:
+        _legend(ax, entries, loc="best")
+    ax.set(xlim=(edges[0], edges[-1]), ylim=(0, None), xlabel="Intensity", ylabel="Pixels")
+    if np.count_nonzero(counts, axis=1).min() > 16:
+        # A black background or a burnt-out sky would flatten everything else.
+        usual = max(np.sort(counts)[:, -3].max(), heights.max())
+        if counts.max() > 4 * usual:
+            ax.set(ylim=(0, 1.5 * usual), ylabel=f"Pixels (the peak of {counts.max():,} is cut)")
+    return ax
+
+
+def _draw_crossovers(ax: "Axes", levels: Array, places: Array) -> None:
+    for place in places:
+        ax.axvline(place, color="#cc79a7", linestyle="--", linewidth=1.4)
+    top = ax.secondary_xaxis("top")
+    top.set_xticks(places, [f"{level:g}" for level in levels], rotation=90, fontsize="small")
+    top.set_xlabel("Crossovers, in 8-bit levels", fontsize="small")
+
+
+def _crossovers(given: object, pixels: Array, reading: dict[str, Any]) -> Array:
+    if isinstance(given, str) and given == "auto":
+        from fuzzyedge.detectors import regions
+
+        return np.asarray(regions.find_crossovers(pixels, **reading))
+    marks = () if given is None else options.reals("crossovers", given, "levels, 'auto' or None")
+    return np.array([options.real("each value of crossovers", mark, 0, 255) for mark in marks])
+
+
+def _draw_counts(
+    ax: "Axes", style: str, counts: Array, edges: Array, color: str, alpha: float
+) -> Any:
+    centers = (edges[:-1] + edges[1:]) / 2
+    if style == "stem":
+        ax.vlines(centers, 0, counts, color=color, linewidth=1)
+        return ax.plot(centers, counts, "o", color=color, markersize=4)[0]
+    if style == "line":
+        return ax.plot(centers, counts, color=color, linewidth=1.2)[0]
+    if len(counts) > 64:  # gaps between so many bars would only flicker
+        return ax.stairs(counts, edges, fill=True, color=color, alpha=alpha)
+    return ax.bar(centers, counts, 0.8 * (edges[1] - edges[0]), color=color, alpha=alpha)[0]
+
+
+def curve(
+    transform: _Transform | Mapping[str, _Transform],
+    *,
+    image: ImageLike | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw a transformation's output intensity against its input.
+
+    Parameters
+    ----------
+    transform : callable, array_like or a mapping of names to them
+        A function of an image, or outputs at evenly spaced inputs as for `transforms.apply_curve`.
+    image : array_like, optional
+        A grey image to give the functions, for those such as `equalize` that depend on it. The
+        default is an even ramp.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> ax = curve(transforms.complement, ax=Figure().subplots())
+    >>> ax.lines[-1].get_xydata()[[0, -1]].tolist()
+    [[0.0, 1.0], [1.0, 0.0]]
+    """
+    named = transform if isinstance(transform, Mapping) else {"": transform}
+    pixels = Picture(np.linspace(0, 1, 256) if image is None else image, None, "auto").pixels
+    if pixels.ndim != 2:
+        raise ValueError(f"image must be one grey frame, not of the shape {pixels.shape}")
+    curves = {name: _points(given, pixels) for name, given in named.items()}
+
+    ax = _axes(ax)
+    ax.plot([0, 1], [0, 1], color="0.8", linewidth=1)
+    entries = {ax.plot(*points)[0]: str(name) for name, points in curves.items()}
+    if isinstance(transform, Mapping):
+        _legend(ax, entries, loc="best")
+    ax.set(xlabel="Input intensity", ylabel="Output intensity", aspect="equal")
+    ax.margins(0.02)
+    return ax
+
+
+def _points(transform: _Transform, pixels: Array) -> tuple[Array, Array]:
+    if not callable(transform):
+        outputs = finite_array("transform", transform)
+        if outputs.ndim != 1:
+            raise ValueError(
+                f"transform must be a function or a row, not {options.shown(transform)}"
+            )
+        return np.linspace(0, 1, len(outputs)), outputs
+    result = np.asarray(transform(pixels))
+    if result.shape != pixels.shape:
+        raise ValueError(f"transform must keep the shape {pixels.shape}, but gave {result.shape}")
+    _, firsts = np.unique(pixels, return_index=True)
+    inputs, outputs = (
+        Channel(array, *whole_range(array.dtype)).shares(array.flat[firsts])
+        for array in (pixels, result)
+    )
+    return inputs, outputs
+
+
+def memberships(
+    sets: Variable | FuzzySet | Mapping[str, FuzzySet],
+    *,
+    universe: ArrayLike | None = None,
+    ax: "Axes | None" = None,
+) -> "Axes":
+    """Draw the membership functions of a variable, a set, or a mapping of names to sets.
+
+    Parameters
+    ----------
+    universe : array_like, optional
+        The values to grade, or their (low, high). The default is the variable's range, or 0..1.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> from fuzzyedge.fuzzy import sigma
+    >>> age = Variable("age", (0, 100), young=~sigma(20, 30), old=sigma(50, 70))
+    >>> memberships(age, ax=Figure().subplots()).get_xlabel()
+    'age'
+    """
+    label, ends = "z", (0.0, 1.0)
+    named: Any = {repr(sets): sets} if isinstance(sets, FuzzySet) else sets
+    if isinstance(named, Variable):
+        label, ends, named = named.name, named.range, named.sets
+    if not isinstance(named, Mapping) or not all(isinstance(s, FuzzySet) for s in named.values()):
+        raise TypeError(
+            "sets must be a fuzzy set, a mapping of names to sets, or a Variable that has sets, "
+            f"such as system.inputs[0], not {options.shown(sets)}"
+        )
+    z = np.sort(finite_array("universe", ends if universe is None else universe), axis=None)
+    if len(z) < 2 or z[0] == z[-1]:
+        raise ValueError(f"universe must hold two or more values, not {options.shown(universe)}")
+    z = np.linspace(z[0], z[1], 1001) if len(z) == 2 else z
+
+    ax = _axes(ax)
+    entries = {ax.plot(z, grade(z))[0]: str(name) for name, grade in named.items()}
+    above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "frameon": False}
+    _legend(ax, entries, ncols=max(1, min(len(entries), 3)), **above)
+    ax.set_xlabel(label, parse_math=False)
+    ax.set(xlim=(z[0], z[-1]), ylim=(-0.03, 1.03), ylabel="Membership")
+    return ax
+
+
+def classes(image: ImageLike, *, ax: "Axes | None" = None, **keywords: Any) -> "Axes":
+    """Colour each pixel of one frame by its CFED class. `keywords` go to `competitive.classify`.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> ax = classes([[0, 0, 0, 90, 90]] * 3, ax=Figure().subplots())
+    >>> ax.images[0].get_array()[1].tolist()
+    [0, 0, 2, 2, 0]
+    """
+    labels = np.asarray(competitive.classify(image, **keywords))
+    if labels.ndim != 2:
+        raise ValueError(f"image must be one frame, not a stack of {labels.shape}; pass image[i]")
+    palette = require("matplotlib.colors", "plot").ListedColormap(list(_CLASSES.values()))
+    patch = require("matplotlib.patches", "plot").Patch
+
+    ax = _axes(ax)
+    # Colours may be blended when the picture shrinks, but class numbers may not.
+    ax.imshow(labels, cmap=palette, vmin=-0.5, vmax=5.5, interpolation_stage="rgba")
+    entries = {patch(facecolor=color, edgecolor="0.5"): name for name, color in _CLASSES.items()}
+    _legend(ax, entries, loc="center left", bbox_to_anchor=(1, 0.5), frameon=False)
+    ax.set(xticks=[], yticks=[])
+    return ax
