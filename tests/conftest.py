@@ -3,9 +3,10 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from hypothesis import HealthCheck, settings
+from hypothesis import HealthCheck, Phase, settings
 
 import fuzzyedge as fe
+from tests.support import DETECTORS
 
 settings.register_profile(
     "quick",
@@ -13,6 +14,7 @@ settings.register_profile(
     max_examples=60,
     deadline=None,
     database=None,
+    phases=[Phase.explicit, Phase.generate],  # shrinking a slow failure takes minutes
     suppress_health_check=[HealthCheck.too_slow, HealthCheck.function_scoped_fixture],
 )
 settings.load_profile("quick")
@@ -23,6 +25,18 @@ def backend(request):
     """Run the test on each backend."""
     with fe.use_backend(request.param):
         yield request.param
+
+
+@pytest.fixture(params=DETECTORS.values())
+def detect(request):
+    """Run the test with each detector."""
+    return getattr(fe, request.param)
+
+
+@pytest.fixture(params=DETECTORS)
+def module(request):
+    """Run the test with each detector's module."""
+    return getattr(fe.detectors, request.param)
 
 
 @pytest.fixture

@@ -15,8 +15,15 @@ GUARD = 0xA5
 _EXPECTED = Path(__file__).parent / "expected"
 ARRAYS = dict(np.load(_EXPECTED / "detectors.npz"))
 """The images "photo", "shapes", "noise" and "deep", and the results of the expected cases."""
+PHOTO = ARRAYS["photo"]
+RGB = np.dstack([PHOTO, PHOTO[::-1], PHOTO[:, ::-1]])
 
-DETECTORS = {"competitive": "cfed"}
+DETECTORS = {
+    "competitive": "cfed",
+    "entropy": "entropy_edges",
+    "regions": "region_edges",
+    "rules": "rule_edges",
+}
 """Each detector's module, and its function."""
 
 
@@ -43,6 +50,10 @@ def check_case(case):
         np.testing.assert_allclose(result, expected, rtol=0, atol=1e-5)
     else:
         np.testing.assert_array_equal(result, expected, strict=True)
+
+
+def assert_same(found, expected):
+    np.testing.assert_array_equal(found, expected, strict=True)
 
 
 def random_image(rng, shape, dtype=np.uint8, kind=None):

@@ -7,10 +7,12 @@ from dataclasses import dataclass, replace
 from functools import partial, reduce
 from itertools import accumulate, pairwise
 from typing import Any, cast
+from uuid import uuid4
 
 import dask.array as da
 import numpy as np
-from dask.graph_manipulation import clone
+from dask._task_spec import convert_legacy_graph
+from dask.optimization import cull
 
 from fuzzyedge._core import ranges
 from fuzzyedge._core.arrays import Frames, is_lazy
@@ -84,6 +86,18 @@ def _as_lazy(array: Any) -> Lazy:
     return da.broadcast_to(da.from_array(stored, name=False), array.shape)
 
 
+def _computed_anew(array: Lazy) -> Lazy:
+    """The same array from tasks of its own. Dask's `clone` leaves most tied to the old ones."""
+    tasks = convert_legacy_graph(cull(dict(array.dask), array.__dask_keys__())[0])
+    mark = f"-{uuid4().hex}"
+    names = {
+        key: (f"{key[0]}{mark}", *key[1:]) if isinstance(key, tuple) else f"{key}{mark}"
+        for key in tasks
+    }
+    graph = {names[key]: task.substitute(names, key=names[key]) for key, task in tasks.items()}
+    return da.Array(graph, array.name + mark, array.chunks, meta=array._meta)
+
+
 class _Blocks:
     """The frames as overlapping blocks."""
 
@@ -120,7 +134,7 @@ class _Blocks:
         """
         arrays = self.arrays
         if again and self.is_tiled:
-            arrays = [None if array is None else clone(array) for array in arrays]
+            arrays = [None if array is None else _computed_anew(array) for array in arrays]
         return da.map_blocks(
             partial(_map_block, function, self.grid, np.dtype(dtype)),
             *arrays,

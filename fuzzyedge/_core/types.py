@@ -2,9 +2,8 @@
 
 from typing import Any, Literal, TypeAlias, TypedDict
 
-import numpy as np
+from fuzzyedge._reference.types import Array as Array
 
-Array: TypeAlias = np.ndarray[Any, Any]
 ImageLike: TypeAlias = Any
 """An array, or anything that NumPy can make one of; a Pillow image; or a Dask array."""
 ValueRange: TypeAlias = tuple[float, float] | Literal["image"] | None

@@ -132,6 +132,7 @@ cdef bint quantize_plane(
     cdef const sample* values
     cdef uint16_t* out
     cdef double span = high - low, share
+    cdef double half = 0.5 if low == 0 and high == 1 else 0.5 + 1e-9
     cdef bint unit_range = low == 0 and high == 1 and least <= 0 and most >= 1
     cdef uint64_t strays = 0  # compilers vectorise a flag that is as wide as the values
     for y in range(source.height):
@@ -143,7 +144,7 @@ cdef bint quantize_plane(
             share = clamp(values[x], low, high)
             if not (sample is double and unit_range):
                 share = (share - low) / span
-            out[x] = <uint16_t><int32_t>(65535.0 * share + 0.5)
+            out[x] = <uint16_t><int32_t>(65535.0 * share + half)
             strays |= bits_of(clamp(values[x], least, most) - values[x])
     return strays << 1 != 0
 

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from fuzzyedge._core.types import Array
 from fuzzyedge._reference.neighbors import shifter, square, store_band
+from fuzzyedge._reference.types import Array
 
 Classes = tuple[int, int, tuple[int, ...] | None]
 """lo, hi, and six widths or none, all in sixteenths of an 8-bit level."""

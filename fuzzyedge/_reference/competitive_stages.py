@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from fuzzyedge._core.types import Array
 from fuzzyedge._reference import competitive as steps
 from fuzzyedge._reference.competitive import Classes
 from fuzzyedge._reference.neighbors import store_band
+from fuzzyedge._reference.types import Array
 
 
 def _features(image: Array, smoothed: bool) -> Array:

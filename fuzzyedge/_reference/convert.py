@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fuzzyedge._core.types import Array
+from fuzzyedge._reference.types import Array
 
 
 def gather(image: Array, out: Array) -> None:
@@ -15,9 +15,10 @@ def quantize(image: Array, out: Array, low: float, high: float, least: float, mo
 
     `image` is uint8, uint16, int16, int32, float32 or float64. NaN becomes 0.
     """
+    half = 0.5 if (low, high) == (0, 1) else 0.5 + 1e-9  # a tie goes up, however the division erred
     with np.errstate(all="ignore"):
         values = image.astype(np.float64)
-        levels = np.floor(65535 * ((values - low) / (high - low)) + 0.5)
+        levels = np.floor(65535 * ((values - low) / (high - low)) + half)
     out[...] = np.clip(np.nan_to_num(levels), 0, 65535)
     return not np.all((values >= least) & (values <= most))
 

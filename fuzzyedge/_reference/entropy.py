@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fuzzyedge._core.types import Array
 from fuzzyedge._reference.neighbors import shifter, square, store_band
+from fuzzyedge._reference.types import Array
 
 
 def detect(

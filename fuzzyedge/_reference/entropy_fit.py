@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from fuzzyedge._core.types import Array
+from fuzzyedge._reference.types import Array
 
 
 def _spread(shares: Array, gaps: Array) -> float:

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fuzzyedge._core.types import Array
+from fuzzyedge._reference.types import Array
 
 
 def histogram(image: Array, counts: Array) -> None:
@@ -27,7 +27,8 @@ def sample(
     """Find the first pixels of a uint8 level, and count them.
 
     `candidates` stands for the part of `image` that starts at (top, left). Each find goes into a
-    row of `positions` (int64) as (y, x), and the square around it, border replicated, into `patches`.
+    row of `positions` (int64) as (y, x), and the square around it into `patches`, with the border
+    replicated.
     """
     side = patches.shape[1]
     padded = np.pad(image, side // 2, mode="edge")

@@ -5,7 +5,7 @@ from typing import Literal
 
 import numpy as np
 
-from fuzzyedge._core.types import Array
+from fuzzyedge._reference.types import Array
 
 
 def shifter(

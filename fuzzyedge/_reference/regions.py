@@ -5,8 +5,8 @@ from functools import reduce
 
 import numpy as np
 
-from fuzzyedge._core.types import Array
 from fuzzyedge._reference.neighbors import shifter, square, store_band
+from fuzzyedge._reference.types import Array
 
 
 def _mean(image: Array) -> Array:
