@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fuzzyedge._core.types import Array
 from fuzzyedge._reference.samples import store
+from fuzzyedge._reference.types import Array
 
 
 def correlate(

@@ -4,8 +4,8 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from fuzzyedge._core.types import Array
 from fuzzyedge._reference.neighbors import shifter, store_band
+from fuzzyedge._reference.types import Array
 
 
 def _features(image: Array) -> list[Array]:

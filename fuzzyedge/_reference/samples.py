@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from fuzzyedge._core.types import Array
+from fuzzyedge._reference.types import Array
 
 
 def store(values: Array, out: Array) -> None:

@@ -2,8 +2,8 @@
 
 from typing import Any
 
-from fuzzyedge._core.types import Array
 from fuzzyedge._reference.samples import store
+from fuzzyedge._reference.types import Array
 
 # For each pixel along an axis, the tile before it (int32) and the share of the next (float32).
 Places = tuple[Array, Array]
