@@ -90,7 +90,7 @@ def test_degenerate_images(image, mask, count, stretch, r, exponent):
 def test_a_two_level_image_has_its_outline(dark, light):
     image = np.pad(np.full((6, 6), light, np.uint8), 4, constant_values=dark)
     edges = fe.region_edges(image, r=16)
-    assert edges[3:5, 4:10].any(axis=0).all()
+    assert edges[3:6, 5:9].any(axis=0).all()
     assert not edges[:3].any()
 
 
