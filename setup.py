@@ -18,7 +18,10 @@ STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
 # Some Pythons are built without optimisation. Fused multiply-adds would change results.
 FLAGS = {
-    "gnu": ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"],
+    "gnu": [
+        *("-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"),
+        "-Wno-uninitialized",  # Cython returns an unset struct along with an exception
+    ],
     "msvc": ["/O2", "/fp:precise"],
 }
 AVX2_FLAGS = {"gnu": ["-mavx2"], "msvc": ["/arch:AVX2"]}

@@ -4,7 +4,7 @@ The stages take those options of `cfed` that bear on them, and its array options
 
 References
 ----------
-L. R. Liang and C. G. Looney, "Competitive fuzzy edge detection", Applied Soft Computing 3, 2003.
+L. R. Liang and C. G. Looney, "Competitive fuzzy edge detection", 2003.
 """
 
 import math

@@ -4,7 +4,7 @@ The stages take those options of `entropy_edges` that bear on them, and its arra
 
 References
 ----------
-M. Hanmandlu, J. See and S. Vasikarla, "Fuzzy edge detector using entropy optimization", ITCC 2004.
+M. Hanmandlu, J. See and S. Vasikarla, "Fuzzy edge detector using entropy optimization", 2004.
 """
 
 import math

@@ -5,8 +5,7 @@ its one step, and takes the options of `region_edges` that bear on it and its ar
 
 References
 ----------
-S. K. Pal and R. A. King, "On edge detection of X-ray images using fuzzy sets", IEEE Transactions
-on Pattern Analysis and Machine Intelligence 5(1), 1983.
+S. K. Pal and R. A. King, "On edge detection of X-ray images using fuzzy sets", 1983.
 """
 
 from collections.abc import Callable

@@ -1,0 +1,95 @@
+"""How the detectors scale: with threads, stacks and size, in memory, and against a plain copy."""
+
+import os
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+
+import numpy as np
+import pytest
+
+import fuzzyedge as fe
+from benchmarks.frames import frame, rgb_frame
+
+LARGE = "2160×3840"
+DETECTORS = {
+    "`cfed`": fe.cfed,
+    "`entropy_edges`": fe.entropy_edges,
+    "`region_edges`": fe.region_edges,
+    "`rule_edges`": fe.rule_edges,
+    '`adaptive_edges`, "fast"': partial(fe.adaptive_edges, preset="fast"),
+    '`adaptive_edges`, "quality"': partial(fe.adaptive_edges, preset="quality"),
+}
+
+
+@pytest.mark.parametrize("side", ["Plain copy", "Detector"])
+@pytest.mark.parametrize("name", DETECTORS)
+def test_distance_from_a_copy(measure, name, side):
+    image = frame("1080×1920")
+    call = partial(np.copy if side == "Plain copy" else DETECTORS[name], image)
+    measure("Each detector against a plain copy, for a pixel", name, side, call, per=image.size)
+
+
+@pytest.mark.skipif(os.cpu_count() < 2, reason="needs two CPUs")
+@pytest.mark.parametrize("way", ["Two threads", "One thread", "Two independent calls, each"])
+@pytest.mark.parametrize("name", DETECTORS)
+def test_two_threads(measure, name, way):
+    table, images = f"Two threads at {LARGE}", [frame(LARGE), frame(LARGE).copy()]
+    detect = partial(DETECTORS[name], threads=2 if way == "Two threads" else 1)
+    if way.startswith("Two independent"):
+
+        def repeat(image):
+            for _ in range(5):
+                detect(image)
+
+        with ThreadPoolExecutor(2) as pool:
+            measure(table, name, way, lambda: list(pool.map(repeat, images)), per=10)
+    else:
+        measure(table, name, way, partial(detect, images[0]))
+
+
+def tiled(height, width):
+    return np.tile(frame(LARGE), (5, 3))[:height, :width].copy()
+
+
+SHAPES = {
+    "1 megapixel": partial(tiled, 1000, 1000),
+    "10 megapixels": partial(tiled, 3162, 3162),
+    "100 megapixels": partial(tiled, 10_000, 10_000),
+    "10,000 frames of 64×64": lambda: tiled(6400, 6400).reshape(-1, 64, 100, 64).swapaxes(1, 2),
+    "One frame of as many pixels": partial(tiled, 6400, 6400),
+}
+
+
+@pytest.mark.parametrize("way", ["`cfed`", "`cfed` with `out=`", "Plain copy"])
+@pytest.mark.parametrize("shape", SHAPES)
+def test_sizes_and_stacks(measure, shape, way):
+    image = SHAPES[shape]()
+    image = image.reshape(-1, 64, 64) if image.ndim > 2 else image
+    calls = {
+        "`cfed`": partial(fe.cfed, image),
+        "`cfed` with `out=`": partial(fe.cfed, image, out=np.ones(image.shape, bool)),
+        "Plain copy": image.copy,
+    }
+    measure("Sizes and stacks, for a pixel", shape, way, calls[way], per=image.size)
+
+
+INPUTS = {
+    "uint8": frame,
+    "RGB": rgb_frame,
+    "uint16": lambda size: frame(size) * np.uint16(257),
+    "float64 RGB": lambda size: rgb_frame(size) / 256,
+}
+
+
+@pytest.mark.parametrize("kind", INPUTS)
+@pytest.mark.parametrize("name", DETECTORS)
+def test_memory(record, name, kind):
+    """Kernels take their scratch from Python's allocator, so tracemalloc sees all of it."""
+    image = INPUTS[kind](LARGE)
+    DETECTORS[name](image[:100])
+    tracemalloc.start()
+    result = DETECTORS[name](image)
+    extra = tracemalloc.get_traced_memory()[1] - result.nbytes
+    tracemalloc.stop()
+    record(f"Memory beyond the 8.3 MB result at {LARGE}", name, kind, f"{extra / 1e6:.2f} MB")
