@@ -2,23 +2,56 @@
 from libc.stdint cimport uint8_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
-from fuzzyedge._kernels.simd cimport V_BYTES, v_from_bits, v_store
+from fuzzyedge._kernels.simd cimport (
+    V_BYTES, v_and, v_follow, v_from_bits, v_load, v_load_once, v_or, v_precede, v_store, vec,
+)
 
 
-cdef inline uint64_t from_left(const uint64_t* word) noexcept nogil:
-    return word[0] << 1 | word[-1] >> 63
+cdef enum:
+    SPARE_WORDS = 4  # a vector's worth, beyond either end of a buffer of rows
+
+cdef struct Triple:  # of each pixel and its left and right neighbours
+    vec middle, either_side, both_sides, any, two
 
 
-cdef inline uint64_t from_right(const uint64_t* word) noexcept nogil:
-    return word[0] >> 1 | word[1] << 63
+cdef inline Triple load_triple(const uint64_t* words) noexcept nogil:
+    cdef Triple triple
+    triple.middle = v_load_once(words)
+    cdef vec left = v_follow(v_load(words - 1), triple.middle)
+    cdef vec right = v_precede(triple.middle, v_load(words + 1))
+    triple.either_side, triple.both_sides = v_or(left, right), v_and(left, right)
+    triple.any = v_or(triple.either_side, triple.middle)
+    triple.two = v_or(triple.both_sides, v_and(triple.either_side, triple.middle))
+    return triple
 
 
-cdef inline uint64_t any_of_three(const uint64_t* word) noexcept nogil:
-    return from_left(word) | word[0] | from_right(word)
+cdef inline void mark_crowded(
+    const uint64_t* edges, uint64_t* crowded, Py_ssize_t rows, Py_ssize_t pitch
+) noexcept nogil:
+    """Walk down a column of vectors, and mark the pixels that have two neighbours."""
+    cdef Triple up = load_triple(edges - pitch), here = load_triple(edges), down
+    cdef vec in_one_row, in_two_rows
+    cdef Py_ssize_t y
+    for y in range(rows):
+        down = load_triple(edges + (y + 1) * pitch)
+        in_one_row = v_or(v_or(up.two, here.both_sides), down.two)
+        in_two_rows = v_or(
+            v_and(up.any, here.either_side), v_and(v_or(up.any, here.either_side), down.any)
+        )
+        v_store(crowded + y * pitch, v_and(here.middle, v_or(in_one_row, in_two_rows)))
+        up, here = here, down
 
 
-cdef inline uint64_t majority(uint64_t a, uint64_t b, uint64_t c) noexcept nogil:
-    return (a & b) | (c & (a | b))
+cdef inline void keep_near(
+    const uint64_t* edges, const uint64_t* crowded, uint64_t* kept, Py_ssize_t rows,
+    Py_ssize_t pitch,
+) noexcept nogil:
+    cdef vec up = load_triple(crowded - pitch).any, here = load_triple(crowded).any, down
+    cdef Py_ssize_t y
+    for y in range(rows):
+        down = load_triple(crowded + (y + 1) * pitch).any
+        v_store(kept + y * pitch, v_and(v_load(edges + y * pitch), v_or(v_or(up, here), down)))
+        up, here = here, down
 
 
 cdef inline void despeckle_rows(
@@ -26,29 +59,16 @@ cdef inline void despeckle_rows(
 ) noexcept nogil:
     """Keep the pixels that have two neighbours, and their neighbours.
 
-    All three buffers reach two rows and a word beyond `rows` at either end. The last bit of each
-    row is 0, so that the rows can be treated as one long run of words.
+    All three buffers reach two rows and `SPARE_WORDS` beyond `rows` at either end. The last bit of
+    each row is 0, so a vector that runs on into the next rows is right for those too.
     """
-    cdef Py_ssize_t i
-    cdef const uint64_t* up
-    cdef const uint64_t* down
-    cdef uint64_t left, right
-    for i in range(-pitch, (rows + 1) * pitch):
-        up, down = edges + i - pitch, edges + i + pitch
-        left, right = from_left(edges + i), from_right(edges + i)
-        crowded[i] = edges[i] & (
-            majority(any_of_three(up), any_of_three(down), left | right)
-            | majority(from_left(up), from_right(up), up[0])
-            | majority(from_left(down), from_right(down), down[0])
-            | (left & right)
-        )
-    cdef uint64_t[3] near
-    cdef int side
-    for i in range(rows * pitch):
-        for side in range(3):
-            up = crowded + i + side - 1
-            near[side] = up[-pitch] | up[0] | up[pitch]
-        kept[i] = edges[i] & any_of_three(&near[1])
+    cdef Py_ssize_t column, at, words = V_BYTES // 8
+    for column in range((pitch + words - 1) // words):
+        at = column * words - pitch
+        mark_crowded(edges + at, crowded + at, rows + 2, pitch)
+    for column in range((pitch + words - 1) // words):
+        at = column * words
+        keep_near(edges + at, crowded + at, kept + at, rows, pitch)
 
 
 cdef inline void unpack_vector(const uint8_t* source, uint8_t* out) noexcept nogil:
@@ -69,8 +89,13 @@ cdef inline void unpack_row(const uint64_t* words, uint8_t* out, Py_ssize_t widt
     x = -<size_t>out & (V_BYTES - 8)  # aligned stores are twice as fast
     if x:
         unpack_vector(source, out)
-    while x <= width - V_BYTES:
-        unpack_vector(source + (x >> 3), out + x)
+    cdef const uint8_t* unread = source + (x >> 3)
+    while x <= width - 2 * V_BYTES:
+        unpack_vector(unread, out + x)
+        unpack_vector(unread + V_BYTES // 8, out + x + V_BYTES)
+        unread, x = unread + V_BYTES // 4, x + 2 * V_BYTES
+    if x <= width - V_BYTES:
+        unpack_vector(unread, out + x)
         x += V_BYTES
     if x < width:
         x = width - V_BYTES

@@ -8,7 +8,7 @@ from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memmove, memset
 
-from fuzzyedge._kernels.bitrows cimport despeckle_rows, unpack_row
+from fuzzyedge._kernels.bitrows cimport SPARE_WORDS, despeckle_rows, unpack_row
 from fuzzyedge._kernels.planes cimport (
     Plane, borrow, check_band, nearest_row, packed, pixel, row, scratch,
 )
@@ -358,14 +358,15 @@ def detect(image, out, Py_ssize_t top, tuple classes, bint smooth, bint thin, bi
     run.block_rows = min(SMOOTHED_ROWS - 8 if smooth else BLOCK_ROWS, run.out.height)
     run.source_stride, run.source_mask = run.image.row_stride, -1
 
-    cdef Py_ssize_t words = (run.block_rows + 4) * run.pitch + 2, smoothing_bytes = 0, _frame
+    cdef Py_ssize_t words = (run.block_rows + 4) * run.pitch + 2 * SPARE_WORDS
+    cdef Py_ssize_t smoothing_bytes = 0, _frame
     if smooth:
         run.source_stride = (run.pitch | 1) * 64 * run.image.itemsize
         run.source_mask = SMOOTHED_ROWS - 1
         smoothing_bytes = SMOOTHED_ROWS * run.source_stride + 64
     cdef uint64_t* memory = <uint64_t*>scratch(3 * words * 8 + smoothing_bytes)
     run.buffer_words = words
-    run.winners = memory + 1 + 2 * run.pitch
+    run.winners = memory + SPARE_WORDS + 2 * run.pitch
     run.crowded, run.kept = run.winners + words, run.winners + 2 * words
     if smooth:
         run.source = <char*>(memory + 3 * words) + (-<size_t>(memory + 3 * words) & 63)

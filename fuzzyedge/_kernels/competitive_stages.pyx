@@ -3,7 +3,7 @@ from libc.math cimport exp
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint64_t
 from libc.stdlib cimport free
 
-from fuzzyedge._kernels.bitrows cimport despeckle_rows, unpack_row
+from fuzzyedge._kernels.bitrows cimport SPARE_WORDS, despeckle_rows, unpack_row
 from fuzzyedge._kernels.planes cimport (
     Plane, check_band, nearest_row, pixel, readable, row, scratch, writable,
 )
@@ -118,9 +118,10 @@ def classify(image, out, top, smoothed, classes):
 def despeckle(image, out, Py_ssize_t top):
     cdef Plane source = readable(image), target = writable(out)
     check_band(&source, &target, top)
-    cdef Py_ssize_t pitch = source.width // 64 + 1, words = (target.height + 4) * pitch + 2, y, x
+    cdef Py_ssize_t pitch = source.width // 64 + 1, y, x
+    cdef Py_ssize_t words = (target.height + 4) * pitch + 2 * SPARE_WORDS
     cdef uint64_t* memory = <uint64_t*>scratch(3 * words * 8)
-    cdef uint64_t* edges = memory + 1 + 2 * pitch
+    cdef uint64_t* edges = memory + SPARE_WORDS + 2 * pitch
     cdef const char* pixels
     with nogil:
         for y in range(max(top - 2, 0), min(top + target.height + 2, source.height)):

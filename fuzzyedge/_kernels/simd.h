@@ -55,6 +55,8 @@ V_LANEWISE(v_add_clamped, adds_epu)
 V_LANEWISE(v_sub_clamped, subs_epu)
 V_LANEWISE(v_average, avg_epu)
 V_LANEWISE(v_equal, cmpeq_epi)
+V_OP vec v_follow(vec before, vec a) { return v_or(X86(add_epi64)(a, a), X86(srli_epi64)(before, 63)); }
+V_OP vec v_precede(vec a, vec after) { return v_or(X86(srli_epi64)(a, 1), X86(slli_epi64)(after, 63)); }
 V_OP vec v_high_bytes(vec a) { return X86(srli_epi16)(a, 8); }
 V_OP vec v_to_high_bytes(vec a) { return X86(slli_epi16)(a, 8); }
 V_OP vec v_scale(vec a, vec b) { return X86(mulhi_epu16)(a, b); }
@@ -139,6 +141,7 @@ V_OP vec v_from_bits(uint32_t bits) {
 typedef uint8x16_t vec;
 #define AS16(a) vreinterpretq_u16_u8(a)
 #define AS32(a) vreinterpretq_u32_u8(a)
+#define AS64(a) vreinterpretq_u64_u8(a)
 #define V_LANEWISE(name, op) \
     V_OP vec name(int size, vec a, vec b) { \
         return size == 1 ? op##_u8(a, b) : vreinterpretq_u8_u16(op##_u16(AS16(a), AS16(b))); \
@@ -159,6 +162,12 @@ V_LANEWISE(v_average, vrhaddq)
 V_LANEWISE(v_equal, vceqq)
 V_LANEWISE(v_min, vminq)
 V_LANEWISE(v_max, vmaxq)
+V_OP vec v_follow(vec before, vec a) {
+    return vreinterpretq_u8_u64(vsliq_n_u64(vshrq_n_u64(AS64(before), 63), AS64(a), 1));
+}
+V_OP vec v_precede(vec a, vec after) {
+    return vreinterpretq_u8_u64(vsriq_n_u64(vshlq_n_u64(AS64(after), 63), AS64(a), 1));
+}
 V_OP vec v_high_bytes(vec a) { return vreinterpretq_u8_u16(vshrq_n_u16(AS16(a), 8)); }
 V_OP vec v_to_high_bytes(vec a) { return vreinterpretq_u8_u16(vshlq_n_u16(AS16(a), 8)); }
 V_OP vec v_scale(vec a, vec b) {
@@ -195,7 +204,7 @@ V_OP vec v_lookup(const uint8_t *prepared, vec index) {
 }
 
 #else
-typedef union { uint8_t u8[16]; uint16_t u16[8]; uint32_t u32[4]; } vec;
+typedef union { uint8_t u8[16]; uint16_t u16[8]; uint32_t u32[4]; uint64_t u64[2]; } vec;
 #define V_EACH(field, count, value) vec r; for (int i = 0; i < count; i++) r.field[i] = value; return r;
 #define V_LANEWISE(name, value) \
     V_OP uint32_t name##_lane(uint32_t a, uint32_t b, uint32_t most) { return (value) & most; } \
@@ -219,6 +228,8 @@ V_LANEWISE(v_average, (a + b + 1) >> 1)
 V_LANEWISE(v_equal, a == b ? most : 0)
 V_LANEWISE(v_min, a < b ? a : b)
 V_LANEWISE(v_max, a > b ? a : b)
+V_OP vec v_follow(vec before, vec a) { V_EACH(u64, 2, a.u64[i] << 1 | before.u64[i] >> 63) }
+V_OP vec v_precede(vec a, vec after) { V_EACH(u64, 2, a.u64[i] >> 1 | after.u64[i] << 63) }
 V_OP vec v_high_bytes(vec a) { V_EACH(u16, 8, a.u16[i] >> 8) }
 V_OP vec v_to_high_bytes(vec a) { V_EACH(u16, 8, (uint16_t)(a.u16[i] << 8)) }
 V_OP vec v_scale(vec a, vec b) { V_EACH(u16, 8, (uint32_t)a.u16[i] * b.u16[i] >> 16) }

@@ -31,6 +31,8 @@ cdef extern from "simd.h" nogil:
 
     uint32_t v_top_bits(int size, vec a)  # bit i is the top bit of lane i
     vec v_from_bits(uint32_t bits)  # byte i is bit i
+    vec v_follow(vec before, vec a)  # 64-bit lanes: a << 1 | before >> 63
+    vec v_precede(vec a, vec after)  # 64-bit lanes: a >> 1 | after << 63
 
     void v_prepare_table(const uint8_t* table, uint8_t* prepared)  # 256 bytes each
     vec v_lookup(const uint8_t* prepared, vec index)
