@@ -22,12 +22,12 @@ def fill(plan: Filter, reader: Reader, frames: Frames, result: Array, threads: i
         _fit_and_fill(plan, reader, frames, result, threads)
     elif (
         plan.takes_stacks
-        and 2 * height * width <= STRIP_PIXELS
+        and height * width <= STRIP_PIXELS
         and frames.mask is None
         and frames.value_range != "image"
         and has_packed_rows(result)
     ):
-        size = STRIP_PIXELS * (8 if reader.reads_in_place() else 1) // (height * width)
+        size = STRIP_PIXELS * (16 if reader.reads_in_place() else 2) // (height * width)
         run_tasks(
             lambda index: _fill_group(plan, reader, frames[index], result[index]),
             _groups(stack, size),
@@ -76,26 +76,37 @@ def fill_frame(
 ) -> None:
     """Fill the result for one frame, whose range and arguments are settled."""
     height, width = frame.shape
-    function, halo = kernel(plan.kernel), plan.halo
-    writes_in_place = has_packed_rows(out, out.ndim - 1)
+    halo, writes_in_place = plan.halo, has_packed_rows(out, out.ndim - 1)
     rows = -(-height // threads)
-    if plan.copies_strips or not (writes_in_place and reader.reads_in_place()):
+    if plan.copies_strips:
         rows = min(rows, strip_rows(width, halo))
+    elif not (writes_in_place and reader.reads_in_place()):
+        rows = min(rows, reader.strip_rows(width, halo))
     rows += -rows % plan.alignment
+    if rows >= height and writes_in_place:
+        _fill_band(plan, arguments, reader, frame, out, 0)
+        return
 
-    def fill_band(start: int) -> None:
+    def fill_rows(start: int) -> None:
         first = max(start - halo, 0)
         strip, band = frame[first : start + rows + halo], out[start : start + rows]
         target = band if writes_in_place else np.empty(band.shape, band.dtype)
-        mask = None if strip.mask is None else packed(strip.mask)
-        extra = (mask,) if plan.takes_mask else ()
-        function(reader.read(strip), target, start - first, *arguments, *extra)
-        if mask is not None and not mask.all():
-            _blank_near_masked(plan, mask, target, start - first)
+        _fill_band(plan, arguments, reader, strip, target, start - first)
         if target is not band:
             band[...] = target
 
-    run_tasks(fill_band, range(0, height, rows), min(threads, -(-height // rows)))
+    run_tasks(fill_rows, range(0, height, rows), min(threads, -(-height // rows)))
+
+
+def _fill_band(
+    plan: Filter, arguments: tuple[Any, ...], reader: Reader, strip: Frames, band: Array, top: int
+) -> None:
+    mask = None if strip.mask is None else packed(strip.mask)
+    if plan.takes_mask:
+        arguments = (*arguments, mask)
+    kernel(plan.kernel)(reader.read(strip), band, top, *arguments)
+    if mask is not None and not mask.all():
+        _blank_near_masked(plan, mask, band, top)
 
 
 def _blank_near_masked(plan: Filter, mask: Array, band: Array, top: int) -> None:

@@ -18,15 +18,14 @@ uint16. "lossless" is "deep" for kernels that treat x and 257 x alike, so that f
 8-bit levels may come as the quicker uint8.
 """
 
-STRIP_PIXELS = 1 << 17
-_LEAST_STRIP_ROWS = 32
+STRIP_PIXELS = 1 << 16
 _UINT8, _UINT16 = np.dtype(np.uint8), np.dtype(np.uint16)
 _QUANTIZABLE = frozenset(map(np.dtype, ("u1", "u2", "i2", "i4", "f4", "f8")))
 
 
-def strip_rows(width: int, reach: int = 0) -> int:
+def strip_rows(width: int, reach: int = 0, scale: int = 1) -> int:
     """Rows enough to dwarf the halo and Python's overhead, and few enough to stay in cache."""
-    return max(STRIP_PIXELS // width, _LEAST_STRIP_ROWS, 8 * reach)
+    return max(scale * max(STRIP_PIXELS // width, 16), 8 * reach)
 
 
 def packed(plane: Array) -> Array:
@@ -71,6 +70,14 @@ class Reader:
             and (self._pixels == "color" or not frames.color)
             and has_packed_rows(frames.pixels, 1 + frames.color)
         )
+
+    def strip_rows(self, width: int, reach: int = 0) -> int:
+        """Strips are longer where their temporaries are no more than three bytes a pixel."""
+        frames = self._frames
+        is_light = (
+            frames.pixels.dtype == _UINT8 if frames.color else frames.pixels.dtype in _QUANTIZABLE
+        )
+        return strip_rows(width, reach, 4 if is_light and frames.mask is None else 1)
 
     def settle_range(self, frame: Frames) -> Frames:
         """Replace ``value_range="image"`` with this frame's extremes."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from fuzzyedge._core.arrays import Frames
 from fuzzyedge._core.backends import kernel
-from fuzzyedge._core.strips import Reader, packed, strip_rows
+from fuzzyedge._core.strips import Reader, packed
 from fuzzyedge._core.threads import run_tasks
 from fuzzyedge._core.types import Array
 
@@ -49,7 +49,7 @@ def take_survey(
     height, width = part.shape
     if height == 0 or width == 0:
         return Survey(np.zeros(256, np.int64))
-    step = -(-height // threads) if reader.reads_in_place() else strip_rows(width)
+    step = -(-height // threads) if reader.reads_in_place() else reader.strip_rows(width)
     starts = range(0, height, step)
     counts = np.zeros((len(starts), 256), np.int64)
 
