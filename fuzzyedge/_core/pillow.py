@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 _BITS, _PHOTOMETRIC, _ORIENTATION, _SAMPLE_FORMAT = 258, 262, 274, 339
 
+#: The `Image.Transpose` that undoes each EXIF orientation.
+_TURNS: dict[int, Any] = {2: 0, 3: 3, 4: 1, 5: 5, 6: 4, 7: 6, 8: 2}
+
 # Pillow unpacks only the high byte of 16-bit colour. Naming the other byte order gets the low one.
 _OTHER_ORDER = {"B": "L", "L": "B", "N": "B" if sys.byteorder == "little" else "L"}
 _DEEP_COLOR = ("RGB;16", "RGBA;16", "RGBX;16")
@@ -34,6 +37,9 @@ def to_array(image: Image.Image) -> NDArray[Any]:
         raise ValueError("the Pillow image's file was closed before its pixels were loaded")
     if _spoiled_by_loading(image):
         image = _reopened(image)
+    elif image.mode in ("L", "RGB") and (orientation := _orientation(image)) in _TURNS:
+        # Phones store most photographs turned, and Pillow turns them faster than NumPy copies.
+        return _pixels(image.transpose(_TURNS[orientation]))
     pixels = _pixels(image)
     return upright(pixels, _orientation(image))
 

@@ -39,6 +39,7 @@ class _Comparison:
     invert: bool
 
     def __call__(self, page: Page) -> Any:
+        page = page._replace(pixels=np.ascontiguousarray(page.pixels))  # or each time counts a copy
         height, width = page.pixels.shape[:2]
         panels = [Panel(picture_panel(page), "picture", f"{width} x {height}")]
         for trial in self.trials:

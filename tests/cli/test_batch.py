@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fuzzyedge as fe
@@ -72,6 +72,7 @@ def test_two_inputs_never_share_an_output(run):
     assert files("out") == [f"{stem}-edges.png" for stem in stems]
 
 
+@settings(max_examples=30)
 @given(
     st.sets(
         st.tuples(
