@@ -1,0 +1,4 @@
+from fuzzyedge._reference import matching as _twin
+
+thin = _twin.thin
+match = _twin.match

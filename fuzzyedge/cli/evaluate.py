@@ -1,0 +1,136 @@
+"""The subcommand that scores a detector, or a folder of strength maps, against true boundaries."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import shlex
+import sys
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from fuzzyedge._core.extras import require
+from fuzzyedge.cli._arguments import Parser, number, numbers, positive_integer
+from fuzzyedge.cli._detectors import DETECTORS
+from fuzzyedge.cli._messages import UsageError, counted, printable
+from fuzzyedge.evaluation import Scores, evaluate
+from fuzzyedge.evaluation._evaluate import check_protocol
+from fuzzyedge.evaluation._inputs import pair_up
+from fuzzyedge.evaluation._matching import TOLERANCE
+from fuzzyedge.io._atomic import replacing
+
+__all__ = ["add_arguments", "run"]
+
+_PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the two folders, the detector and the reports."""
+    parser.add_argument(
+        "images", metavar="IMAGES", help="a folder of strength maps, or with --detector of pictures"
+    )
+    parser.add_argument(
+        "truths", metavar="TRUTHS", help="a folder of BSDS .mat files or masks with the same names"
+    )
+    parser.add_argument(
+        "--detector",
+        metavar="'NAME [FLAGS]'",
+        help=f"{', '.join(DETECTORS)}; quote it with its flags, as in 'adaptive --preset quality'",
+    )
+    parser.add_argument("--invert", action="store_true", help="the maps are black on white")
+    parser.add_argument(
+        "--thresholds",
+        type=_thresholds,
+        default=30,
+        metavar="N|A,B,...",
+        help="how many to space evenly between 0 and 1, or the values (default: 30)",
+    )
+    parser.add_argument(
+        "--tolerance",
+        type=number,
+        default=TOLERANCE,
+        help=f"the distance of a match, as a share of the diagonal (default: {TOLERANCE})",
+    )
+    parser.add_argument("--plot", metavar="FILE", help="draw precision against recall")
+    parser.add_argument("--json", action="store_true", help="print all the figures as JSON")
+    parser.add_argument("--threads", type=positive_integer, help="images to score at a time")
+    parser.add_argument("-q", "--quiet", action="store_true", help="show no progress bar")
+
+
+def run(args: argparse.Namespace) -> int:
+    """Print the scores, and draw their curve."""
+    detector = None if args.detector is None else _detector(args.detector)
+    if detector and args.invert:
+        raise UsageError("--invert is for maps that were drawn before, so it takes no --detector")
+    try:
+        check_protocol(args.thresholds, args.tolerance)
+    except ValueError as error:
+        raise UsageError(f"--{error}") from None
+    figure = None if args.plot is None else _figure(args)
+    scores = evaluate(
+        args.images,
+        args.truths,
+        detector=detector,
+        thresholds=args.thresholds,
+        tolerance=args.tolerance,
+        invert=args.invert,
+        threads=args.threads,
+        progress=not args.quiet and sys.stderr.isatty(),
+    )
+    print(json.dumps(vars(scores), default=list) if args.json else _summary(scores))
+    if figure is not None:
+        scores.plot(ax=figure.subplots(), label=printable(args.detector or Path(args.images).name))
+        with replacing(args.plot) as file:
+            figure.savefig(file, format=Path(args.plot).suffix[1:].lower(), dpi=120)
+    return 0
+
+
+def _thresholds(text: str) -> Any:
+    return int(text) if text.isdecimal() else numbers()(text)
+
+
+def _detector(text: str) -> Callable[[Any], Any]:
+    try:
+        name, *flags = [word.strip("\"'") for word in shlex.split(text, posix=False)] or [""]
+    except ValueError as error:
+        raise UsageError(f"--detector {text}: {str(error).lower()}") from None
+    if name not in DETECTORS:
+        raise UsageError(f"--detector must be one of {', '.join(DETECTORS)}, not {name!r}")
+    parser = Parser(prog=f"fuzzyedge {name}", add_help=False, argument_default=argparse.SUPPRESS)
+    for option in DETECTORS[name].options:
+        if option.parse is bool:
+            parser.add_argument(f"--{option.name}", action=argparse.BooleanOptionalAction)
+        else:
+            parser.add_argument(f"--{option.name}", type=option.parse)
+    values = vars(parser.parse(flags))
+    function = DETECTORS[name].load(graded="threshold" not in values)
+    return partial(function, **DETECTORS[name].checked_keywords(values), threads=1)
+
+
+def _figure(args: argparse.Namespace) -> Any:
+    """An empty figure, made first so that no mistake about the plot costs a whole run."""
+    figure = require("matplotlib.figure", "plot").Figure(figsize=(5, 5), layout="tight")
+    plot = Path(args.plot)
+    if plot.suffix.lower() not in _PLOT_SUFFIXES:
+        raise UsageError(f"--plot must end in {', '.join(_PLOT_SUFFIXES)}, not {args.plot!r}")
+    if not plot.parent.is_dir():
+        raise UsageError(f"--plot: there is no folder {plot.parent}")
+    if plot.exists():
+        for pair in pair_up(args.images, args.truths):
+            if plot.samefile(pair.image) or plot.samefile(pair.truth):
+                raise UsageError(f"--plot would overwrite {plot}, which is an input")
+    return figure
+
+
+def _summary(scores: Scores) -> str:
+    return "\n".join(
+        [
+            f"{counted(len(scores.images), 'image')}, {counted(len(scores.f), 'threshold')}",
+            f"ODS  {scores.ods:.4f}  at the threshold {scores.threshold:.3f}",
+            f"OIS  {scores.ois:.4f}",
+            f"AP   {scores.ap:.4f}",
+            f"FOM  {scores.merit:.4f}  Pratt's figure of merit",
+        ]
+    )
