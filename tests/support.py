@@ -23,6 +23,7 @@ DETECTORS = {
     "entropy": "entropy_edges",
     "regions": "region_edges",
     "rules": "rule_edges",
+    "adaptive": "adaptive_edges",
 }
 """Each detector's module, and its function."""
 

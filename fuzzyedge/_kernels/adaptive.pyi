@@ -1,0 +1,3 @@
+from fuzzyedge._reference import adaptive as _twin
+
+detect = _twin.detect

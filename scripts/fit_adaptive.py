@@ -1,0 +1,162 @@
+"""Fit the adaptive detector's rules and thresholds to the train split of BSDS500.
+
+The features and the number of rules are read from adaptive.json, and all else in it is replaced.
+"""
+
+import argparse
+import json
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+from tqdm import tqdm
+
+from fuzzyedge._core.backends import kernel
+from fuzzyedge._reference import adaptive
+from fuzzyedge._reference.ridges import CONTRAST_UNIT, Ridges, find_ridges
+from fuzzyedge.detectors import _presets
+from fuzzyedge.evaluation import evaluate
+from fuzzyedge.evaluation._matching import Judge
+from scripts import bsds
+from scripts.fit_rules import fit_rules
+
+PARAMETERS = Path(_presets.__file__).with_name("adaptive.json")
+
+
+@dataclass
+class Scene:
+    """A training image, as the rounds that are fitted so far leave it."""
+
+    judge: Judge
+    positions: np.ndarray
+    """Of the ridge pixels, on the judge's canvas."""
+    ridges: Ridges
+    cells: np.ndarray
+    score: np.ndarray
+    share: float
+
+    def targets(self) -> np.ndarray:
+        """What a ridge pixel is worth, if those that score higher choose their matches first.
+
+        Precision gains if anyone drew it, and recall by the share of people who did.
+        """
+        order, canvas = np.argsort(-self.score, kind="stable"), self.judge.canvas
+        share = np.zeros(len(order), np.float32)
+        for truth in self.judge.truths:
+            drawn = canvas.plane_of(truth).ravel()
+            share[order] += canvas.match(self.positions[order], drawn, nearest_first=False) >= 0
+        return (share / len(self.judge.truths) + (share > 0)) / 2
+
+    def advance(self, fitted: adaptive.Round) -> None:
+        values = adaptive.measure(fitted.features, self.ridges, self.score, self.cells, None)
+        self.score = adaptive.infer(fitted.rules, fitted.base, values)
+        self.cells = adaptive.gather_votes(self.ridges, self.score, self.cells.shape)
+
+
+def painted(boundaries: np.ndarray, rng: np.random.Generator) -> np.ndarray:
+    """One person's regions in flat random colours.
+
+    Photographs alone leave the rules free to miss a clean step in a drawing or on a screen.
+    """
+    labels, count = ndimage.label(~boundaries)
+    labels = np.where(boundaries, ndimage.maximum_filter(labels, 3), labels)
+    spread = rng.choice([25, 60, 140])
+    colors = rng.uniform(0, 255, rng.choice([1, 3])) + rng.uniform(-spread, spread, (count + 1, 1))
+    if rng.random() < 0.5:
+        colors = colors + rng.uniform(-spread, spread, (count + 1, 3))
+    blur = rng.choice([0, 0.6, 1.2])
+    image = ndimage.gaussian_filter(colors.clip(0, 255)[labels], (blur, blur, 0))
+    image = bsds.with_noise(image, rng.choice([0, 0, 0, 2, 6, 15]), rng)
+    return image if image.shape[2] == 3 else image[..., 0]
+
+
+def variants(
+    image: np.ndarray, truth: np.ndarray, rng: np.random.Generator
+) -> Iterator[tuple[np.ndarray, Judge, float]]:
+    """Forms of one image, and the share of each one's ridge pixels to learn from."""
+    judge, gray = Judge(list(truth)), bsds.to_gray(image)
+    yield image, judge, 0.32
+    yield gray, judge, 0.08
+    either = image if rng.random() < 0.6 else gray
+    yield bsds.with_noise(either, rng.uniform(3, 30), rng), judge, 0.1
+    person = rng.choice(truth)
+    yield painted(person, rng), Judge([person]), 0.04
+
+
+def make_scenes(images: list, truths: list, floor: int, rng: np.random.Generator) -> list[Scene]:
+    scenes = []
+    for image, truth in zip(tqdm(images, "ridges", disable=None), truths, strict=True):
+        for variant, judge, share in variants(image, truth, rng):
+            ridges, cells, _ = find_ridges(variant, floor, None)
+            marks = np.zeros(variant.shape[:2], bool)
+            marks[ridges.y, ridges.x] = True
+            positions = np.flatnonzero(judge.canvas.flat(marks))
+            scenes.append(Scene(judge, positions, ridges, cells, ridges.contrast, share))
+    return scenes
+
+
+def examples(
+    scenes: list[Scene], names: list[str], rng: np.random.Generator
+) -> tuple[np.ndarray, np.ndarray]:
+    features, values, targets = _presets.encode_features(names), [], []
+    for scene in tqdm(scenes, "features", disable=None):
+        chosen = rng.random(len(scene.score)) < scene.share
+        ridges, score = scene.ridges[chosen], scene.score[chosen]
+        values.append(adaptive.measure(features, ridges, score, scene.cells, None).T)
+        targets.append(scene.targets()[chosen])
+    return np.ascontiguousarray(np.concatenate(values)), np.concatenate(targets)
+
+
+def strength(fields: dict, image: np.ndarray) -> np.ndarray:
+    """Run the detector with parameters that are not installed yet."""
+    preset, out = _presets.read_preset(fields), np.empty(image.shape[:2], np.float32)
+    kernel("adaptive.detect")(image, out, 0, preset.floor, preset.rounds, 0, None)
+    return out
+
+
+def fit_preset(fields: dict, images: list, truths: list, epochs: int, seed: int) -> float:
+    """Replace the numbers in `fields`, and return the ODS on these images."""
+    rng = np.random.default_rng(seed)
+    scenes = make_scenes(images, truths, round(fields["least_contrast"] * CONTRAST_UNIT), rng)
+    for stage in fields["rounds"]:
+        values, targets = examples(scenes, stage["features"], rng)
+        stage.update(fit_rules(values, targets, len(stage["rules"]), epochs, rng))
+        if stage is not fields["rounds"][-1]:
+            for scene in tqdm(scenes, "scores", disable=None):
+                scene.advance(_presets.read_round(stage))
+    levels = np.arange(15, 50, 2) / 100
+    scores = evaluate(images, truths, detector=lambda x: strength(fields, x), thresholds=levels)
+    fields["threshold"] = round(scores.threshold, 2)
+    return scores.ods
+
+
+def as_text(parameters: dict) -> str:
+    """JSON with one rule on a line."""
+    text = json.dumps(parameters, indent=1)
+    return re.sub(r'\{\s+("then"[^}]*?)\s+\]\s+\}', _one_line, text) + "\n"
+
+
+def _one_line(rule: re.Match) -> str:
+    return "{" + " ".join(rule[1].split()).replace("[ ", "[") + "]}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--preset", choices=_presets.NAMES, help="fit only this one")
+    parser.add_argument("--epochs", type=int, default=20)
+    parser.add_argument("--seed", type=int, default=2003)
+    parser.add_argument("-o", "--output", type=Path, default=PARAMETERS)
+    args = parser.parse_args()
+    parameters = json.loads(PARAMETERS.read_text("utf-8"))
+    for name in [args.preset] if args.preset else _presets.NAMES:
+        fields = parameters["presets"][name]
+        ods = fit_preset(fields, *bsds.load("train"), args.epochs, args.seed)
+        print(f"{name}: ODS {ods:.4f} on train, at the threshold {fields['threshold']}")
+    args.output.write_text(as_text(parameters), "utf-8")
+
+
+if __name__ == "__main__":
+    main()
