@@ -77,7 +77,7 @@ def fill_frame(
     """Fill the result for one frame, whose range and arguments are settled."""
     height, width = frame.shape
     halo, writes_in_place = plan.halo, has_packed_rows(out, out.ndim - 1)
-    rows = -(-height // threads)
+    rows = max(-(-height // threads), halo)  # a thinner band would be mostly halo
     if plan.copies_strips:
         rows = min(rows, strip_rows(width, halo))
     elif not (writes_in_place and reader.reads_in_place()):
