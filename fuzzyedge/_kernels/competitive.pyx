@@ -26,7 +26,7 @@ from fuzzyedge._kernels.steps cimport (
 
 cdef enum:
     BLOCK_ROWS = 64
-    SMOOTHED_ROWS = 32  # a ring that holds a block and four rows either side
+    SMOOTHED_ROWS = 64  # a ring that holds a block and four rows either side
 
 cdef enum Variant:  # what the vector code is compiled for
     PLAIN
