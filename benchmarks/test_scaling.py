@@ -1,7 +1,9 @@
 """How the detectors scale: with threads, stacks and size, in memory, and against a plain copy."""
 
 import os
-import tracemalloc
+import pickle
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
@@ -82,14 +84,26 @@ INPUTS = {
 }
 
 
+# Kernels allocate in C, out of tracemalloc's sight, so a fresh process reports its resident peak.
+PEAK = r"""
+import ctypes, pickle, re, sys, numpy as np
+detect, image = pickle.load(sys.stdin.buffer)
+out = np.ones(image.shape[:2], bool)
+def peak():
+    return 1024 * int(re.search(r"VmHWM:\s*(\d+)", open("/proc/self/status").read())[1])
+detect(image[:200, :200])
+ctypes.CDLL(None).malloc_trim(0)
+open("/proc/self/clear_refs", "w").write("5")
+before = peak()
+detect(image, out=out)
+print(peak() - before)
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="reads /proc")
 @pytest.mark.parametrize("kind", INPUTS)
 @pytest.mark.parametrize("name", DETECTORS)
 def test_memory(record, name, kind):
-    """Kernels take their scratch from Python's allocator, so tracemalloc sees all of it."""
-    image = INPUTS[kind](LARGE)
-    DETECTORS[name](image[:100])
-    tracemalloc.start()
-    result = DETECTORS[name](image)
-    extra = tracemalloc.get_traced_memory()[1] - result.nbytes
-    tracemalloc.stop()
-    record(f"Memory beyond the 8.3 MB result at {LARGE}", name, kind, f"{extra / 1e6:.2f} MB")
+    job = pickle.dumps((DETECTORS[name], INPUTS[kind](LARGE)))
+    extra = int(subprocess.check_output([sys.executable, "-c", PEAK], input=job))
+    record(f"Memory beyond the 8.3 MB result at {LARGE}", name, kind, f"{extra / 1e6:.1f} MB")

@@ -17,8 +17,8 @@ from fuzzyedge.cli._arguments import Parser
 from fuzzyedge.cli._detectors import DETECTORS
 from fuzzyedge.cli._messages import UsageError, abandon_standard_output, describe, say
 
-#: Each name's module in this package, and its line in the help. The module is imported only when
-#: it is called for, and has `add_arguments(parser)` and `run(args) -> exit status`.
+#: For each name, the X of its module _X_command, and its line in the help. A module is imported
+#: only when it is called for, and has `add_arguments(parser)` and `run(args) -> exit status`.
 COMMANDS = {
     **{name: ("detect", detector.summary) for name, detector in DETECTORS.items()},
     "compare": ("compare", "show every detector, or several settings of one, on one sheet"),
@@ -89,7 +89,7 @@ def _dispatch(argv: list[str], *, owns_process: bool) -> int:
     parser = Parser(prog=f"fuzzyedge {name}", description=f"{summary[0].upper()}{summary[1:]}.")
     parser.set_defaults(command=name)
     with _lasting_imports() if owns_process else nullcontext():
-        module = import_module(f"fuzzyedge.cli.{module_name}")
+        module = import_module(f"fuzzyedge.cli._{module_name}_command")
         module.add_arguments(parser)
     return int(module.run(parser.parse(argv[1:])))
 

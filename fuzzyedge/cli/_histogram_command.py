@@ -23,8 +23,6 @@ from fuzzyedge.cli._toolbox import (
     valid_pixels,
 )
 
-__all__ = ["add_arguments", "run"]
-
 _MATPLOTLIB = threading.Lock()  # its fonts and caches are shared among figures
 
 

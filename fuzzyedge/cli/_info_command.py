@@ -9,8 +9,6 @@ from importlib import metadata
 import fuzzyedge
 from fuzzyedge._core.threads import default_threads
 
-__all__ = ["add_arguments", "run"]
-
 _PACKAGES = {
     "requires": ("numpy", "pillow"),
     "formats extra": ("tifffile", "imagecodecs", "pydicom"),

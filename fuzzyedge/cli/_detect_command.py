@@ -15,8 +15,6 @@ from fuzzyedge.cli._keywords import as_flags, defaults_of
 from fuzzyedge.cli._messages import UsageError, describe
 from fuzzyedge.cli._pages import Page, read_pages
 
-__all__ = ["add_arguments", "run"]
-
 
 @dataclass(frozen=True)
 class _Drawing:

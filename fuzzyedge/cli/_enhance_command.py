@@ -23,8 +23,6 @@ from fuzzyedge.cli._toolbox import add_target_arguments, as_wrong_call, read_tar
 from fuzzyedge.fuzzy import read_fis
 from fuzzyedge.transforms._picture import Picture, whole_range
 
-__all__ = ["add_arguments", "run"]
-
 _MAX_KERNEL_BYTES = 1 << 20
 
 

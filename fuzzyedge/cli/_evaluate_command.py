@@ -21,8 +21,6 @@ from fuzzyedge.evaluation._inputs import pair_up
 from fuzzyedge.evaluation._matching import TOLERANCE
 from fuzzyedge.io._atomic import replacing
 
-__all__ = ["add_arguments", "run"]
-
 _PLOT_SUFFIXES = (".png", ".svg", ".pdf", ".jpg")
 
 

@@ -18,8 +18,6 @@ from fuzzyedge.cli._messages import UsageError
 from fuzzyedge.cli._pages import Page
 from fuzzyedge.cli._sheet import Panel, arrange, drawing_panel, picture_panel
 
-__all__ = ["add_arguments", "run"]
-
 _MOST_PANELS = 35
 _SWITCH = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
 _REPEAT_BELOW_SECONDS = 0.2
