@@ -22,9 +22,9 @@ def machine() -> str:
     cpu = get_cpu_info()
     packages = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
     return (
-        f"Measured on {cpu['count']} cores of an {cpu['brand_raw']} (family {cpu['family']}), with the "
-        f"`{fe.get_backend()}` backend, {platform.system()},\nPython {platform.python_version()}, "
-        f"{packages}."
+        f"Measured on {cpu['count']} cores ({cpu['brand_raw']}, family {cpu.get('family')}) with "
+        f"the `{fe.get_backend()}` backend, on {platform.system()},\n"
+        f"with Python {platform.python_version()}, {packages}."
     )
 
 
@@ -51,8 +51,8 @@ def write_docs(tables: dict[str, Table]) -> None:
     text = page.read_text(encoding="utf-8")
     text = re.sub(r"Measured on .*?\n\n", lambda _: f"{machine()}\n\n", text, count=1, flags=re.S)
     for title, table in tables.items():
-        pattern = rf"(### {re.escape(title)}\n\n)(\|.*\n)*"
-        text, found = re.subn(pattern, lambda match, t=table: f"{match[1]}{t.markdown()}\n", text)
+        pattern = rf"(### {re.escape(title)}\n\n)((\|.*\n)+\n?)?"
+        text, found = re.subn(pattern, lambda match, t=table: f"{match[1]}{t.markdown()}\n\n", text)
         if not found:
             text += f"\n### {title}\n\n{table.markdown()}\n"
     page.write_text(text, encoding="utf-8")
