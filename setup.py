@@ -4,6 +4,7 @@ FUZZYEDGE_CHECKED=1 adds bounds checks, AddressSanitizer and UBSan.
 """
 
 import os
+import sys
 import sysconfig
 from pathlib import Path
 
@@ -44,6 +45,7 @@ def translate() -> list[Extension]:
     translated: list[Extension] = cythonize(
         [Extension(f"fuzzyedge._kernels.{source.stem}", [str(source)]) for source in sources],
         build_dir=str(GENERATED),
+        nthreads=os.cpu_count() if sys.platform == "linux" else 0,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,
@@ -94,13 +96,14 @@ class BuildKernels(build_ext):
         return []  # keeps generated C out of the sdist; MANIFEST.in lists the real sources
 
 
-setup(
-    ext_modules=[
-        variant(translated, instruction_set)
-        for translated in translate()
-        for instruction_set in instruction_sets()
-        if instruction_set == "baseline" or not translated.name.endswith(".cpu")
-    ],
-    cmdclass={"build_ext": BuildKernels},
-    options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
-)
+if __name__ == "__main__":  # Cython's worker processes may import this file
+    setup(
+        ext_modules=[
+            variant(translated, instruction_set)
+            for translated in translate()
+            for instruction_set in instruction_sets()
+            if instruction_set == "baseline" or not translated.name.endswith(".cpu")
+        ],
+        cmdclass={"build_ext": BuildKernels},
+        options={"bdist_wheel": {"py_limited_api": "cp311"}} if STABLE_ABI else {},
+    )

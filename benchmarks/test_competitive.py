@@ -40,6 +40,11 @@ def noise(size):
     return np.random.default_rng(0).integers(0, 256, SIZES[size], np.uint8)
 
 
+def enlarged(size):
+    height, width = SIZES[size]
+    return cv2.resize(frame(size)[: height // 4, : width // 4], (width, height))
+
+
 def from_rgb(image):
     return cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
 
@@ -68,8 +73,14 @@ PATHS = {
         {},
         partial(cv2.convertScaleAbs, alpha=255),
     ),
+    "float32 RGB": (
+        lambda size: rgb_frame(size) / np.float32(255),
+        {},
+        lambda image: cv2.convertScaleAbs(from_rgb(image), alpha=255),
+    ),
     "Baseline instruction set": (frame, {}, None),
     "Uniform noise": (noise, {}, None),
+    "A smooth picture, enlarged four times": (enlarged, {}, None),
     "Odd width": (lambda size: frame(size)[:, :-1].copy(), {}, None),
     "Crop": (lambda size: frame(size)[3:-4, 5:-6], {}, None),
     "Fortran order": (

@@ -45,7 +45,9 @@ def is_lazy(value: object) -> bool:
 def as_array(image: ImageLike, name: str = "image") -> Array:
     """An array of real numbers, without a copy where the object allows it."""
     if type(image) is not np.ndarray and not is_lazy(image):
-        image = _from_foreign(image, name)
+        given, image = type(image).__name__, _from_foreign(image, name)
+        if image.dtype.hasobject and not image.ndim:
+            raise TypeError(f"{name} must be an array, not {given}")
     if image.dtype.kind not in "buif":
         raise TypeError(f"{name} must hold bools, integers or floats, not {image.dtype}")
     array: Array = image
@@ -132,6 +134,16 @@ def _as_mask(mask: ImageLike, shape: tuple[int, ...]) -> Array:
         ) from None
 
 
+def _own_mask(image: ImageLike) -> Array | None:
+    """Where a masked array, or a Dask array of them, hides its values."""
+    hidden = None
+    if _is_a(image, "numpy.ma", "MaskedArray") and image.mask.any():
+        hidden = np.broadcast_to(image.mask, image.shape)
+    elif is_lazy(image) and _is_a(image._meta, "numpy.ma", "MaskedArray"):
+        hidden = sys.modules["dask.array"].ma.getmaskarray(image)
+    return hidden
+
+
 def as_frames(
     image: ImageLike,
     value_range: ValueRange = None,
@@ -154,8 +166,8 @@ def as_frames(
     frames = Frames(arranged(pixels), color, None, check_value_range(value_range))
     if mask is not None:
         frames.mask = _as_mask(mask, frames.shape)
-    if _is_a(image, "numpy.ma", "MaskedArray") and image.mask.any():
-        hidden = arranged(np.broadcast_to(image.mask, pixels.shape))
+    if (hidden := _own_mask(image)) is not None:
+        hidden = arranged(hidden)
         valid: Any = ~(hidden.any(axis=-1) if color else hidden)
         frames.mask = valid if frames.mask is None else valid & frames.mask
     return frames
@@ -168,7 +180,8 @@ def result_array(out: Array | None, shape: tuple[int, ...], dtype: Any) -> Array
     if not isinstance(out, np.ndarray):
         raise TypeError(f"out must be a NumPy array, not {type(out).__name__}")
     if out.dtype != dtype:
-        raise TypeError(f"out must have the dtype {np.dtype(dtype)}, not {out.dtype}")
+        advice = "; pass out.view(bool)" if out.dtype == np.uint8 and dtype is np.bool_ else ""
+        raise TypeError(f"out must have the dtype {np.dtype(dtype)}, not {out.dtype}{advice}")
     if out.shape != shape:
         raise ValueError(f"out must have the shape {shape}, not {out.shape}")
     if not out.flags.writeable:

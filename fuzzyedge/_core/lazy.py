@@ -177,6 +177,8 @@ def _map_block(
     *facts: Array | None,
     block_id: tuple[int, ...] = (),
 ) -> Array:
+    if np.ma.is_masked(pixels) and (mask is None or (np.ma.getmask(pixels) & mask).any()):
+        raise ValueError("image has masked chunks that its meta does not declare; pass mask=")
     results = []
     # A worker's processor may lack the caller's instruction set, and the result is the same.
     with use_backend(grid.backend) if grid.backend in backends() else nullcontext():

@@ -2,6 +2,8 @@
 
 import math
 import reprlib
+import sys
+import warnings
 from collections.abc import Callable, Collection
 from functools import lru_cache
 from numbers import Integral, Real
@@ -11,6 +13,7 @@ import numpy as np
 
 Arguments = TypeVarTuple("Arguments")
 Result = TypeVar("Result")
+_INNER_PACKAGES = ("fuzzyedge", "functools")
 
 
 def shown(value: object) -> str:
@@ -88,6 +91,14 @@ def reals(name: str, values: object, wanted: str) -> tuple[float, ...]:
         error = ValueError if isinstance(values, str) else TypeError
         raise error(f"{name} must be {wanted}, not {shown(values)}")
     return tuple(real(f"each value of {name}", value) for value in values)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn, and point at the caller's own line, however deep in this package the cause lies."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_globals.get("__name__", "").partition(".")[0] in _INNER_PACKAGES:
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
 
 
 def remembered(build: Callable[[*Arguments], Result]) -> Callable[[*Arguments], Result]:

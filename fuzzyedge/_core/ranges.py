@@ -2,13 +2,13 @@
 
 import math
 import sys
-import warnings
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from fuzzyedge._core.arrays import Frames
+from fuzzyedge._core.options import warn
 from fuzzyedge._core.types import ValueRange
 
 _ADVICE = "pass value_range=(black, white), or value_range='image' for the image's own extremes"
@@ -134,16 +134,11 @@ def check_extent(
         if extent.low < min(least, float(dtype.type(least))) or extent.high > max(
             most, float(dtype.type(most))
         ):
-            _warn(f"{found}, so some are clipped; {_ADVICE}")
+            warn(f"{found}, so some are clipped; {_ADVICE}", RangeWarning)
     elif extent.low < least or extent.high > most:
         raise ValueError(f"{found}; {_ADVICE}")
     elif white == 65535 and 0 < extent.high <= TWELVE_BITS:
-        _warn(f"{found}, so it is nearly black; for 12-bit data pass value_range=(0, 4095)")
-
-
-def _warn(message: str) -> None:
-    """Point at the first line outside this package."""
-    level, frame = 1, sys._getframe()
-    while frame.f_back and frame.f_globals.get("__name__", "").startswith("fuzzyedge."):
-        level, frame = level + 1, frame.f_back
-    warnings.warn(message, RangeWarning, stacklevel=level)
+        warn(
+            f"{found}, so it is nearly black; for 12-bit data pass value_range=(0, 4095)",
+            RangeWarning,
+        )

@@ -272,6 +272,8 @@ cdef void luma_plane(const pixel* tag, Plane source, Plane target) noexcept nogi
             luma_span(red, 1, apart, out, done, width)
         elif pixel is uint16_t and stride == 3 and apart == 1:
             luma_span(red, 3, 1, out, done, width)
+        elif pixel is uint16_t and stride == 3 and apart == -1:
+            luma_span(red, 3, -1, out, done, width)
         else:
             luma_span(red, stride, apart, out, done, width)
 

@@ -22,6 +22,7 @@ from fuzzyedge.cli._toolbox import (
     reading,
     valid_pixels,
 )
+from fuzzyedge.io._picture import white_of
 
 _MATPLOTLIB = threading.Lock()  # its fonts and caches are shared among figures
 
@@ -54,7 +55,13 @@ def run(args: argparse.Namespace) -> int:
 
 def _figure(page: Page, keywords: dict[str, Any]) -> Any:
     figure = require("matplotlib.figure", "plot").Figure((8, 4.5), 110, layout="constrained")
-    plot.histogram(valid_pixels(page), **keywords, **reading(page), ax=figure.subplots())
+    axes = plot.histogram(valid_pixels(page), **keywords, **reading(page), ax=figure.subplots())
+    if page.ends is not None and page.pixels.dtype.kind == "u":
+        black, white = page.ends
+        step = (white - black) / white_of(page.pixels.dtype)
+        scales = (lambda level: black + level * step, lambda value: (value - black) / step)
+        axes.xaxis.set_visible(False)
+        axes.secondary_xaxis("bottom", functions=scales).set_xlabel("The file's values")
     return figure
 
 

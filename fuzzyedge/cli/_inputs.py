@@ -9,7 +9,7 @@ import stat
 from typing import NamedTuple
 
 from fuzzyedge.cli._messages import describe
-from fuzzyedge.io._formats import BY_SUFFIX, HEAD_BYTES, recognize, suffix_of
+from fuzzyedge.io._formats import BY_SUFFIX, HEAD_BYTES, is_foreign_photo, recognize, suffix_of
 from fuzzyedge.io._zarr import is_zarr
 
 STANDARD_STREAM = "-"
@@ -60,11 +60,27 @@ class Search:
         self._recursive, self._resuming = recursive, resuming
         self._signatures = [signature(word).encode() for word in (tag, *_NEVER_INPUTS)]
         self._ending = f"-{tag}"
+        self._chains = tag not in _NEVER_INPUTS
         self._folders_seen: set[int] = set()
         self._set_aside: list[tuple[Input, int, bool]] = []  # image, identity, bears a signature
         for word in dict.fromkeys(words):
             self._add_word(word)
         self._settle_earlier_outputs()
+
+    def is_anothers(self, path: str) -> bool:
+        """Tell whether a file is a picture that lacks the signature which the command gives."""
+        if self._resuming or not os.path.isfile(path):
+            return False
+        try:
+            with open(path, "rb", buffering=0) as file:
+                head = file.read(HEAD_BYTES)
+        except OSError:
+            return True
+        found = recognize(head)
+        return bool(found and found.name in _FORMATS_WITH_COMMENTS and not self._is_signed(head))
+
+    def _is_signed(self, head: bytes) -> bool:
+        return any(signature in head for signature in self._signatures)
 
     def _add_word(self, word: str) -> None:
         if word == STANDARD_STREAM:
@@ -129,10 +145,10 @@ class Search:
         except OSError:  # reading it will say why
             promising = suffix_of(image.path) in ("", *BY_SUFFIX)
         found = recognize(head)
-        signed = any(signature in head for signature in self._signatures)
+        signed = self._is_signed(head)
         if self.is_batch and (
             _LITTER.fullmatch(os.path.basename(image.path))
-            or not (found or promising or is_store or image.named)
+            or not (found or promising or is_store or image.named or is_foreign_photo(head))
         ):
             self.others += 1
         elif signed or (
@@ -156,7 +172,7 @@ class Search:
                 sources.update((stem_of(image.path), os.path.basename(image.path)))
         for image, key, signed in self._set_aside:
             is_output = signed or stem_of(image.path).removesuffix(self._ending) in sources
-            if is_output and not (image.named and only_these):
+            if is_output and not (only_these and (image.named or self._chains)):
                 self.earlier += 1
             else:
                 self._keep(image, key)

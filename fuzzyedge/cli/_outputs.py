@@ -61,7 +61,7 @@ def plan(search: Search, output: str | None, format: str | None, tag: str) -> li
         raise UsageError(
             f"{output}: the suffix must be one of {' '.join(SUFFIXES)}; end a folder with {os.sep}"
         )
-    stems = _free_stems(images, output, tag, formats, search.identities)
+    stems = _free_stems(images, output, tag, formats, search)
     return [
         Job(image.path, stem, formats, named=image.named)
         for image, stem in zip(images, stems, strict=True)
@@ -107,7 +107,7 @@ def _job_for_file(image: Input, output: str, formats: tuple[str, ...], inputs: s
 
 
 def _free_stems(
-    images: list[Input], root: str | None, tag: str, formats: tuple[str, ...], inputs: set[int]
+    images: list[Input], root: str | None, tag: str, formats: tuple[str, ...], search: Search
 ) -> list[str]:
     """Lengthen the names that clash: a-edges, then a.jpg-edges, then folder-a.jpg-edges.
 
@@ -130,7 +130,12 @@ def _free_stems(
         return hash((real_folder(folder), unicodedata.normalize("NFC", name).casefold()))
 
     def is_input(path: str) -> bool:
-        return any(_is_among(path + suffix, inputs) for suffix in formats)
+        """Beside the inputs, any picture that the command did not make is treated as one."""
+        return any(
+            _is_among(path + suffix, search.identities)
+            or (root is None and search.is_anothers(path + suffix))
+            for suffix in formats
+        )
 
     stems = [stem(image, 0) for image in images]
     for level in (1, 2):

@@ -30,6 +30,8 @@ class Page(NamedTuple):
     threads: int | None = None
     #: With --verbose, takes a line to print about this page.
     report: Callable[[str], None] | None = None
+    #: The file's own values that the dtype's black and white stand for, if they differ.
+    ends: tuple[float, float] | None = None
 
     @property
     def options(self) -> dict[str, Any]:
@@ -73,7 +75,8 @@ def read_pages(
             alike = (page for page in picture.pages if page.dtype == dtype)
             extent = reduce(Extent.merge, map(_ranges.extent_of, alike))
         settings[dtype] = settle(dtype, extent, picture, value_range, note)
-    return [as_page(page, *settings[page.dtype], color=page.ndim == 3) for page in picture.pages]
+    pages = (as_page(page, *settings[page.dtype], color=page.ndim == 3) for page in picture.pages)
+    return [page._replace(ends=picture.ends) for page in pages]
 
 
 def settle(

@@ -50,10 +50,12 @@ def choose(dtype: Any, extent: Extent | None, picture: Picture, given: Any) -> C
         black, white = picture.ends or (0, 65535)
         low, high = sorted(black + end * (white - black) / 65535 for end in (low, high))
         is_signed = min(black, white) < 0
-        if picture.trusted or not fills_little or (high > TWELVE_BITS and not is_signed):
+        if picture.trusted or not fills_little:
             return Choice((0, 65535))
+        if high > TWELVE_BITS and not is_signed:
+            return Choice((0, 65535), _faintness(low, high, 65535))
     elif low >= high or (dtype.kind == "f" and low >= 0 and high <= 1):
-        return Choice((0, 1))
+        return Choice((0, 1), _faintness(low, high, 1) if 0 < high - low < 0.25 else None)
 
     if dtype.kind == "f" and low >= -0.1 and 0.5 <= high <= 1.1:  # overshoot, as from resampling
         ends = (0.0, 1.0)
@@ -65,6 +67,13 @@ def choose(dtype: Any, extent: Extent | None, picture: Picture, given: Any) -> C
         ends = (low, high)
     note = f"values run from {low:g} to {high:g}; using --range {_exact(ends[0])} {_exact(ends[1])}"
     return Choice(_in_pixels(ends, picture, dtype), note)
+
+
+def _faintness(low: float, high: float, white: int) -> str:
+    return (
+        f"values run only from {low:g} to {high:g}; using --range 0 {white}, "
+        "but --range image would find more"
+    )
 
 
 def _in_pixels(ends: tuple[float, float], picture: Picture, dtype: Any) -> tuple[float, float]:

@@ -5,6 +5,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from fuzzyedge._core.options import warn
 from fuzzyedge._reference.inference import Defuzzifier, Floats, Operation
 from fuzzyedge.fuzzy._program import Builder, Mamdani, Program
 from fuzzyedge.fuzzy._rules import Clause, Condition, Rule
@@ -129,6 +130,12 @@ class _Compiler:
         for k, ((clause, _), rules) in enumerate(groups.items()):
             strengths[k] = self.builder.fold(aggregation, map(self._strength, rules))
             grade = cast(FuzzySet, output.sets[clause.label])(universe) ** clause.power
+            if not (grade.any() or clause.negated):
+                warn(
+                    f"the set {clause.label!r} of {output.name!r} is 0 at all {OUTPUT_SAMPLES} "
+                    "samples of that range, so its rules have no effect; widen it, or give the "
+                    "output numbers in place of sets",
+                )
             grades[:, k] = 1 - grade if clause.negated else grade
         defuzzifier = MAMDANI_DEFUZZIFIERS[self._methods.defuzzification]
         return Mamdani(strengths, grades, universe, implication, aggregation, defuzzifier)

@@ -39,7 +39,9 @@ def write_fis(path: str | os.PathLike[str], system: System) -> None:
     50.0
     """
     if not isinstance(system, System):
-        raise TypeError(f"write_fis takes a path and then a System, not {type(system).__name__}")
+        raise TypeError(
+            f"system, which comes after the path, must be a System, not {type(system).__name__}"
+        )
     rows = [row for rule in system._rules for row in _rule_rows(system, rule)]
     lines = [
         "[System]",

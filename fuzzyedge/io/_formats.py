@@ -52,9 +52,9 @@ BY_SUFFIX = {suffix: entry for entry in FORMATS for suffix in entry.suffixes}
 _PATTERNS = [(re.compile(entry.signature, re.DOTALL), entry) for entry in FORMATS]
 
 # What people take for one of the formats above, most often.
+_FOREIGN_PHOTOS = {rb".{4}ftyp(hei|hev|mif|msf)": "a HEIC image", rb".{4}ftypavi": "an AVIF image"}
 _STRANGERS = {
-    rb".{4}ftyp(hei|hev|mif|msf)": "a HEIC image",
-    rb".{4}ftypavi": "an AVIF image",
+    **_FOREIGN_PHOTOS,
     rb"%PDF": "a PDF document",
     rb"PK\x03\x04": "a ZIP archive",
     rb"\x1f\x8b": "compressed with gzip",
@@ -78,6 +78,11 @@ class Target(NamedTuple):
 def recognize(head: bytes) -> Format | None:
     """Return the format of the file that starts with these bytes."""
     return next((entry for pattern, entry in _PATTERNS if pattern.match(head)), None)
+
+
+def is_foreign_photo(head: bytes) -> bool:
+    """Tell whether this is a photograph that cannot be read, which must not pass for litter."""
+    return any(re.match(signature, head, re.DOTALL) for signature in _FOREIGN_PHOTOS)
 
 
 def why_unknown(head: bytes) -> str:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 from functools import cache
 from importlib import import_module
 from itertools import pairwise
@@ -37,7 +38,20 @@ def _image_class(plugin: str) -> Any:
 
 
 def decode(file: IO[bytes], format: Format, request: Request) -> Picture:
-    return read_frames(open_image(file, format.name), file, format, request)
+    image = open_image(file, format.name)
+    try:
+        return read_frames(image, file, format, request)
+    except OSError as error:
+        if format.name != "JPEG" or image.info.get("progressive") or "truncated" not in str(error):
+            raise
+        # Some cameras leave out the end marker. The picture is whole if what follows is irrelevant.
+        file.seek(0)
+        data = file.read()
+        endings = (io.BytesIO(data + filler * 64 + b"\xff\xd9") for filler in (b"\x00", b"\xfe"))
+        one, other = (read_frames(open_image(end, "JPEG"), end, format, request) for end in endings)
+        if not np.array_equal(one.pages[0], other.pages[0]):
+            raise
+        return one
 
 
 def read_frames(image: Any, file: IO[bytes], format: Format, request: Request) -> Picture:

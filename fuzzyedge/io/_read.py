@@ -12,6 +12,8 @@ from typing import IO, Any
 import numpy as np
 from numpy.typing import NDArray
 
+from fuzzyedge._core.options import warn
+from fuzzyedge._core.ranges import TWELVE_BITS, RangeWarning
 from fuzzyedge.io._formats import BUFFER_BYTES, HEAD_BYTES, recognize, why_unknown
 from fuzzyedge.io._picture import MAX_PIXELS, BadImageError, Pages, Picture, Request
 
@@ -66,7 +68,9 @@ def read(
     if not isinstance(page, int | np.integer | None):
         raise TypeError(f"page must be an integer or None, not {page!r}")
     try:
-        pages = load(path, Request(max_pixels, "window" if window else "none")).pages
+        picture = load(path, Request(max_pixels, "window" if window else "none"))
+        _warn_if_faint(picture)
+        pages = picture.pages
         if page is not None and not -len(pages) <= page < len(pages):
             raise ValueError(f"page must be from 0 to {len(pages) - 1}, not {page}")
         if page is not None:
@@ -76,6 +80,22 @@ def read(
     except BadImageError as error:
         name = path if isinstance(path, str | os.PathLike) else getattr(path, "name", "the file")
         raise BadImageError(f"{name}: {error}") from error.__cause__
+
+
+def _warn_if_faint(picture: Picture) -> None:
+    """Signed or inverted 16-bit data is not dark, so the detectors' own warning would miss it."""
+    black, white = picture.ends or (0, 0)
+    if picture.trusted or black == 0:
+        return
+    low = min(int(page.min()) for page in picture.pages)
+    high = max(int(page.max()) for page in picture.pages)
+    if picture.pages[0].dtype == np.uint16 and 0 < high - low <= 4 * TWELVE_BITS:
+        warn(
+            f"the file gives no window, and spreading its range of {black:g} to {white:g} leaves "
+            f"values only from {low} to {high}; pass value_range='image' to a detector, or read a "
+            "DICOM with window=False and choose a value_range",
+            RangeWarning,
+        )
 
 
 def load(source: Source, request: Request) -> Picture:

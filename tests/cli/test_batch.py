@@ -232,3 +232,27 @@ def test_the_progress_bar_needs_a_terminal(run, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     assert any("0/2" in line and "file/s" in line for line in run("cfed in").errors)
     assert run("cfed in --quiet").errors == []
+
+
+def test_a_users_own_picture_beside_the_input_is_kept(run, here):
+    fe.io.write("a.jpg", PICTURE)
+    fe.io.write("a-edges.png", PICTURE)
+    for _ in range(2):
+        run("cfed a.jpg")
+    assert {path.name for path in here.iterdir()} == {"a.jpg", "a-edges.png", "a.jpg-edges.png"}
+    assert (fe.io.read("a-edges.png") == PICTURE).all()
+
+
+def test_a_heic_photograph_is_not_taken_for_litter(run, here):
+    fe.io.write("a.png", PICTURE)
+    (here / "IMG_1.HEIC").write_bytes(b"\0\0\0\x18ftypheic" + bytes(99))
+    assert "IMG_1.HEIC: the file is a HEIC image" in run("cfed .", status=1).errors[0]
+    assert (here / "a-edges.png").exists()
+
+
+def test_enhancements_can_be_chained_over_folders(run, here):
+    fe.io.write("a.png", PICTURE)
+    run("enhance equalize . -o first/")
+    run("enhance complement first -o second/")
+    (result,) = (here / "second").iterdir()
+    assert (fe.io.read(result) == 255 - fe.transforms.equalize(PICTURE)).all()

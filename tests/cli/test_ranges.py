@@ -96,3 +96,10 @@ def test_a_large_batch_does_not_drown_in_notes(run):
     assert len(run("cfed in").errors) == 12
     assert len(run("cfed in -v").errors) == 21
     assert run("cfed in -q").errors == []
+
+
+@pytest.mark.parametrize("pixels", [PICTURE * np.uint16(16) + 1000, PICTURE / np.float32(1e5)])
+def test_faint_data_gets_a_hint(run, pixels):
+    tifffile.imwrite("faint.tif", pixels)
+    (line,) = run("cfed faint.tif").errors
+    assert "--range image" in line

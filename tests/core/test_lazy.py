@@ -91,3 +91,11 @@ def test_slips_are_reported_when_computed():
         fe.cfed(da.from_array(PHOTO * np.uint16(16), 32)).compute()
     with pytest.raises(TypeError, match="out"):
         fe.cfed(da.from_array(PHOTO), out=np.empty(PHOTO.shape, bool))
+
+
+def test_masked_chunks_bring_their_mask():
+    lazy = da.ma.masked_less(da.from_array(RGB, (30, 40, 3)), 9)
+    assert_same(fe.cfed(lazy).compute(), fe.cfed(np.ma.masked_less(RGB, 9)))
+    undeclared = da.from_array(PHOTO, 30).map_blocks(np.ma.masked_less, 50, meta=PHOTO[:0])
+    with pytest.raises(ValueError, match="masked chunks"):
+        fe.cfed(undeclared).compute()

@@ -198,3 +198,11 @@ def sugeno(**sets):
 def test_mistakes_are_named(mistake, error, message):
     with pytest.raises(error, match=message):
         mistake()
+
+
+def test_an_output_set_between_the_samples_gets_a_warning():
+    cause = Variable("x", (0, 1), high=triangular(0, 1, 1))
+    effect = Variable("y", (0, 100), narrow=triangular(10.1, 10.5, 10.9))
+    with pytest.warns(UserWarning, match="'narrow' of 'y' is 0 at all 101") as caught:
+        System(cause, effect, "IF x IS high THEN y IS narrow")(1)
+    assert caught[0].filename == __file__

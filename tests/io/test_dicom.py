@@ -6,6 +6,7 @@ import pydicom
 import pytest
 from pydicom import uid
 
+from fuzzyedge import RangeWarning
 from fuzzyedge.io import read
 from tests.io.makers import PICTURE, TWELVE_BITS, as_gray8, dicom, save_dicom
 
@@ -97,3 +98,10 @@ def test_a_report_is_no_image(tmp_path):
     report.save_as(tmp_path / "a", implicit_vr=True, enforce_file_format=True)
     with pytest.raises(ValueError, match=r"holds no image.*Text SR"):
         read(tmp_path / "a")
+
+
+def test_a_faint_ct_without_a_window_gets_a_warning(tmp_path):
+    save_dicom(tmp_path / "ct", PICTURE * np.int16(7) - 1000)
+    with pytest.warns(RangeWarning, match="window=False") as caught:
+        read(tmp_path / "ct")
+    assert caught[0].filename == __file__

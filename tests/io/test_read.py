@@ -293,3 +293,12 @@ def test_a_tiff_cut_between_pages_is_refused(tmp_path):
 def test_wrong_arguments_are_named(arguments, error):
     with pytest.raises(error, match=next(iter(arguments))):
         read(**{"path": io.BytesIO(b"P2 1 1 9 0"), **arguments})
+
+
+def test_a_jpeg_that_lacks_only_its_end_marker():
+    Image.fromarray(PICTURE).save(whole := io.BytesIO(), "JPEG")
+    data = whole.getvalue()
+    assert (read(io.BytesIO(data[:-2])) == read(io.BytesIO(data))).all()
+    for missing in (6, 50, 300):
+        with pytest.raises(OSError, match="truncated"):
+            read(io.BytesIO(data[:-missing]))
