@@ -260,7 +260,7 @@ cdef inline void finish_cells(
     const Rows* rows, const Level* cells, const Level* shares, Py_ssize_t y
 ) noexcept nogil:
     """Writes up to seven cells too many, into the border and the rows that are still to come."""
-    cdef float[LANES] divisors = [2048, 512, 512, 128, 128, 32, 16, 16]
+    cdef float[LANES] divisors = [2048, 512, 512, 128, 128, 32, 11, 16]
     cdef octet[LANES] lanes
     cdef Py_ssize_t group, x, lane, pitch = rows.pitch
     cdef const int16_t* sums

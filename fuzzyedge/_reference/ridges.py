@@ -13,7 +13,8 @@ _TAPS = (1, 3, 7, 13, 16, 13, 7, 3, 1)  # close to a Gaussian of σ 1.6
 BORDER = 6
 """How far the taps, the gradient and the competition reach together."""
 _CHROMA_GAIN = 3
-_LANE_SCALES = np.array([1 / 2048, 1 / 512, 1 / 512, *[1 / 128] * 2, 1 / 32, 1 / 16, 1 / 16], "f4")
+# Each lane's unit suits the features' logarithm. Diagonal steps are longer, hence 16 against 11.
+_LANE_SCALES = 1 / np.array([2048, 512, 512, 128, 128, 32, 11, 16], np.float32)
 
 
 @dataclass(frozen=True)
