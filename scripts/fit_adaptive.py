@@ -1,6 +1,6 @@
 """Fit the adaptive detector's rules and thresholds to the train split of BSDS500.
 
-The features and the number of rules are read from adaptive.json, and all else in it is replaced.
+The design is read from adaptive.json: the rounds, their features and cuts, and how many rules.
 """
 
 import argparse
@@ -8,6 +8,7 @@ import json
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass
+from itertools import zip_longest
 from pathlib import Path
 
 import numpy as np
@@ -50,10 +51,15 @@ class Scene:
             share[order] += canvas.match(self.positions[order], drawn, nearest_first=False) >= 0
         return (share / len(self.judge.truths) + (share > 0)) / 2
 
-    def advance(self, fitted: adaptive.Round) -> None:
+    def advance(self, fitted: adaptive.Round, following: dict) -> None:
+        """Apply a round, and make ready for the one that follows."""
         values = adaptive.measure(fitted.features, self.ridges, self.score, self.cells, None)
-        self.score = adaptive.infer(fitted.rules, fitted.base, values)
-        self.cells = adaptive.gather_votes(self.ridges, self.score, self.cells.shape)
+        score = adaptive.infer(fitted.rules, fitted.base, values)
+        kept = score > np.float32(following["cut"])
+        self.positions, self.ridges = self.positions[kept], self.ridges[kept]
+        self.score = score[kept]
+        if following["cells"] == "votes":
+            self.cells = adaptive.gather_votes(self.ridges, self.score, self.cells.shape)
 
 
 def painted(boundaries: np.ndarray, rng: np.random.Generator) -> np.ndarray:
@@ -78,12 +84,12 @@ def variants(
 ) -> Iterator[tuple[np.ndarray, Judge, float]]:
     """Forms of one image, and the share of each one's ridge pixels to learn from."""
     judge, gray = Judge(list(truth)), bsds.to_gray(image)
-    yield image, judge, 0.32
-    yield gray, judge, 0.08
+    yield image, judge, 0.48
+    yield gray, judge, 0.12
     either = image if rng.random() < 0.6 else gray
-    yield bsds.with_noise(either, rng.uniform(3, 30), rng), judge, 0.1
+    yield bsds.with_noise(either, rng.uniform(3, 30), rng), judge, 0.15
     person = rng.choice(truth)
-    yield painted(person, rng), Judge([person]), 0.04
+    yield painted(person, rng), Judge([person]), 0.08
 
 
 def make_scenes(images: list, truths: list, floor: int, rng: np.random.Generator) -> list[Scene]:
@@ -121,12 +127,12 @@ def fit_preset(fields: dict, images: list, truths: list, epochs: int, seed: int)
     """Replace the numbers in `fields`, and return the ODS on these images."""
     rng = np.random.default_rng(seed)
     scenes = make_scenes(images, truths, round(fields["least_contrast"] * CONTRAST_UNIT), rng)
-    for stage in fields["rounds"]:
+    for stage, following in zip_longest(fields["rounds"], fields["rounds"][1:]):
         values, targets = examples(scenes, stage["features"], rng)
         stage.update(fit_rules(values, targets, len(stage["rules"]), epochs, rng))
-        if stage is not fields["rounds"][-1]:
+        if following:
             for scene in tqdm(scenes, "scores", disable=None):
-                scene.advance(_presets.read_round(stage))
+                scene.advance(_presets.read_round(stage), following)
     levels = np.arange(15, 50, 2) / 100
     scores = evaluate(images, truths, detector=lambda x: strength(fields, x), thresholds=levels)
     fields["threshold"] = round(scores.threshold, 2)
@@ -146,8 +152,8 @@ def _one_line(rule: re.Match) -> str:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--preset", choices=_presets.NAMES, help="fit only this one")
-    parser.add_argument("--epochs", type=int, default=20)
-    parser.add_argument("--seed", type=int, default=2003)
+    parser.add_argument("--epochs", type=int, default=15)
+    parser.add_argument("--seed", type=int, default=1503)
     parser.add_argument("-o", "--output", type=Path, default=PARAMETERS)
     args = parser.parse_args()
     parameters = json.loads(PARAMETERS.read_text("utf-8"))

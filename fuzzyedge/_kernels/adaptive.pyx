@@ -8,7 +8,7 @@ from fuzzyedge._kernels.octets cimport o_add, o_load, o_multiply, o_splat, o_sto
 from fuzzyedge._kernels.planes cimport Plane, check_band, readable, row, writable
 from fuzzyedge._kernels.pyramids cimport (
     BATCH, CELL, LANES, LEVELS, Floats, Level, Ridges, build, cell_at, lay_out, place, probe,
-    release, reserve, ridges_from,
+    reserve, ridges_from,
 )
 from fuzzyedge._kernels.ridges cimport find_ridges
 from fuzzyedge._kernels.simd cimport V_BYTES
@@ -30,7 +30,8 @@ cdef struct Feature:
 
 cdef struct Round:
     Plane features, rules
-    float base
+    float base, cut
+    bint reads_votes
     Py_ssize_t reach
 
 cdef struct Pass:
@@ -216,11 +217,23 @@ cdef Py_ssize_t count_above(const Ridges* ridges, Py_ssize_t y) noexcept nogil:
     return low
 
 
-cdef Ridges near_band(const Pass* run, Py_ssize_t reach) noexcept nogil:
+cdef Ridges near_band(const Pass* run, const Ridges* ridges, Py_ssize_t reach) noexcept nogil:
     """The ridge pixels that lie within `reach` rows of those wanted."""
-    cdef Ridges near = ridges_from(&run.ridges, count_above(&run.ridges, run.top - reach))
+    cdef Ridges near = ridges_from(ridges, count_above(ridges, run.top - reach))
     near.count = count_above(&near, run.top + run.out.height + reach)
     return near
+
+
+cdef Py_ssize_t keep_above(Ridges ridges, float cut) noexcept nogil:
+    cdef Py_ssize_t i, kept = 0
+    cdef float score
+    for i in range(ridges.count):
+        score = ridges.score[i]
+        ridges.y[kept], ridges.x[kept] = ridges.y[i], ridges.x[i]
+        ridges.normal_y[kept], ridges.normal_x[kept] = ridges.normal_y[i], ridges.normal_x[i]
+        ridges.contrast[kept], ridges.score[kept] = ridges.contrast[i], score
+        kept += score > cut
+    return kept
 
 
 cdef void gather_votes(Pass* run, const Ridges* ridges) noexcept nogil:
@@ -262,6 +275,7 @@ cdef void store(const Pass* run, const Ridges* ridges) noexcept nogil:
 
 
 cdef void grade(Pass* run, Work* work) noexcept nogil:
+    cdef Round* stage
     cdef Ridges batch, near, every = run.ridges
     cdef Py_ssize_t i, number, reach = 0, last = every.count - 1
     for i in range(every.count, every.count + BATCH if every.count else 0):  # fills the last batch
@@ -270,19 +284,23 @@ cdef void grade(Pass* run, Work* work) noexcept nogil:
     memset(every.score, 0, (every.count + BATCH) * sizeof(float))
     if run.shares != NULL:
         build(run.shares, 1, run.spare_row)
-    for number in range(1, run.round_count):
-        reach += run.rounds[number].reach
-    near = near_band(run, reach)
     for number in range(run.round_count):
+        reach += run.rounds[number].reach * run.rounds[number].reads_votes
+    near = near_band(run, &every, reach)
+    for number in range(run.round_count):
+        stage = &run.rounds[number]
         if number:
+            near.count = keep_above(near, stage.cut)
+        if stage.reads_votes:
             gather_votes(run, &near)
-            reach -= run.rounds[number].reach
-            near = near_band(run, reach)
-        build(run.cells, LANES, run.spare_row)
+            reach -= stage.reach
+            near = near_band(run, &near, reach)
+        if stage.reads_votes or not number:
+            build(run.cells, LANES, run.spare_row)
         for i in range((near.count + BATCH - 1) // BATCH):
             batch = ridges_from(&near, i * BATCH)
-            measure(run, &run.rounds[number].features, &batch, work)
-            infer(&run.rounds[number], work, batch.score)
+            measure(run, &stage.features, &batch, work)
+            infer(stage, work, batch.score)
     store(run, &near)
 
 
@@ -309,16 +327,17 @@ cdef bint detect_band(Pass* run) noexcept nogil:
     )
     if enough:
         grade(run, work)
-    release(&run.ridges)
+    free(run.ridges.y)
     free(memory)
     return enough
 
 
-cdef Round read_round(features, rules, float base, Py_ssize_t reach) except *:
+cdef Round read_round(object given) except *:
     cdef Round stage
     cdef Py_ssize_t i
-    stage.features, stage.rules = readable(features), readable(rules)
-    stage.base, stage.reach = base, reach
+    stage.features, stage.rules = readable(given.features), readable(given.rules)
+    stage.base, stage.cut = given.base, given.cut
+    stage.reads_votes, stage.reach = given.reads_votes, given.reach
     if (stage.features.width != 5 or stage.features.height > MOST_FEATURES
             or stage.rules.width != stage.features.height + 2
             or stage.features.itemsize != 4 or stage.rules.itemsize != 4):
@@ -342,8 +361,8 @@ def detect(image, out, Py_ssize_t top, int floor, tuple rounds, float threshold,
         raise ValueError(f"there must be 1 to {MOST_ROUNDS:d} rounds")
     if max(run.image.height, run.image.width) > INT32_MAX - 256:
         raise ValueError("the adaptive detector takes rows of fewer than 2**31 - 256 pixels")
-    for number, (features, rules, base, reach) in enumerate(rounds):
-        run.rounds[number] = read_round(features, rules, base, reach)
+    for number in range(run.round_count):
+        run.rounds[number] = read_round(rounds[number])
     if mask is not None:
         valid = readable(mask)
         run.mask = &valid

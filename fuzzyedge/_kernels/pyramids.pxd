@@ -1,6 +1,6 @@
 # Cells at several sizes, and probes into them from ridge pixels. See _reference/pyramids.py.
 from libc.stdint cimport int32_t
-from libc.stdlib cimport free, realloc
+from libc.stdlib cimport free, malloc
 from libc.string cimport memcpy
 
 from fuzzyedge._kernels.octets cimport (
@@ -45,33 +45,26 @@ cdef inline Ridges ridges_from(const Ridges* ridges, Py_ssize_t start) noexcept 
     )
 
 
-cdef inline void* resized(void* column, Py_ssize_t capacity, bint* enough) noexcept nogil:
-    cdef void* larger = realloc(column, 4 * capacity)
-    enough[0] &= larger != NULL
-    return column if larger == NULL else larger
-
-
 cdef inline bint reserve(Ridges* ridges, Py_ssize_t count) noexcept nogil:
-    """Make room for `count` ridge pixels and a batch more. Returns False if memory runs out."""
-    cdef bint enough = True
-    if count + BATCH > ridges.capacity:
-        count = ridges.capacity = count + count // 2 + BATCH
-        ridges.y = <int32_t*>resized(ridges.y, count, &enough)
-        ridges.x = <int32_t*>resized(ridges.x, count, &enough)
-        ridges.normal_y = <float*>resized(ridges.normal_y, count, &enough)
-        ridges.normal_x = <float*>resized(ridges.normal_x, count, &enough)
-        ridges.contrast = <float*>resized(ridges.contrast, count, &enough)
-        ridges.score = <float*>resized(ridges.score, count, &enough)
-    return enough
+    """Make room for `count` ridge pixels and a batch more. Returns False if memory runs out.
 
-
-cdef inline void release(Ridges* ridges) noexcept nogil:
+    All columns share one block, at `y`. Given several, glibc returns them to the system after
+    each frame, and the next must fault them in again.
+    """
+    if count + BATCH <= ridges.capacity:
+        return True
+    # The 80 keeps the columns out of step in the cache.
+    cdef Py_ssize_t column, capacity = (2 * count + BATCH + 1023) // 1024 * 1024 + 80
+    cdef int32_t* block = <int32_t*>malloc(6 * capacity * sizeof(int32_t))
+    if block == NULL:
+        return False
+    for column in range(6 if ridges.count else 0):
+        memcpy(block + column * capacity, ridges.y + column * ridges.capacity, 4 * ridges.count)
     free(ridges.y)
-    free(ridges.x)
-    free(ridges.normal_y)
-    free(ridges.normal_x)
-    free(ridges.contrast)
-    free(ridges.score)
+    ridges.y, ridges.x, ridges.capacity = block, block + capacity, capacity
+    ridges.normal_y, ridges.normal_x = <float*>block + 2 * capacity, <float*>block + 3 * capacity
+    ridges.contrast, ridges.score = <float*>block + 4 * capacity, <float*>block + 5 * capacity
+    return True
 
 
 cdef inline Py_ssize_t lay_out(Level* levels, Py_ssize_t height, Py_ssize_t width) noexcept nogil:

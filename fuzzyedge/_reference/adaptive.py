@@ -23,7 +23,7 @@ CHANNELS = (
     *("red_share", "yellow_share", "parallel", "crossing", "grain", "slant", "alike", "opposed"),
 )
 VOTE_CHANNELS = {"belief": 0, "certainty": 3, "ridges": 4, "votes": 5}
-"""What those lanes hold after the first round."""
+"""What those lanes hold in a round that reads votes."""
 
 _ONE = np.float32(1)
 _MANTISSA = np.float32(1 << 23)
@@ -38,6 +38,10 @@ class Round(NamedTuple):
     """float32 (R, F + 2): the features' weights, the offset and the consequent."""
     base: float
     """The score where no rule fires."""
+    cut: float
+    """Only pixels that the round before scored above this go on. The others have no strength."""
+    reads_votes: bool
+    """Whether the cells are first refilled with that round's votes."""
     reach: int
     """How far away a cell's pixels can be and still affect the score."""
 
@@ -168,11 +172,14 @@ def detect(
     """Fill `out` with the strength, or if it is bool with whether that is above `threshold`."""
     ridges, cells, shares = find_ridges(image, floor, mask)
     score = np.zeros(len(ridges.y), np.float32)
-    for number, (features, rules, base, _) in enumerate(rounds):
+    for number, stage in enumerate(rounds):
         if number:
+            kept = score > np.float32(stage.cut)
+            ridges, score = ridges[kept], score[kept]
+        if stage.reads_votes:
             cells = gather_votes(ridges, score, cells.shape)
-        values = measure(features, ridges, score, cells, None if mask is None else shares)
-        score = infer(rules, base, values)
+        values = measure(stage.features, ridges, score, cells, None if mask is None else shares)
+        score = infer(stage.rules, stage.base, values)
     strength = np.zeros(image.shape[:2], np.float32)
     strength[ridges.y, ridges.x] = squash(score)
     store_band(out, top, strength > np.float32(threshold) if out.dtype == bool else strength)

@@ -1,6 +1,7 @@
 """The adaptive detector's fitted parameters, read from adaptive.json."""
 
 import json
+import math
 from collections.abc import Sequence
 from functools import cache
 from importlib import resources
@@ -11,7 +12,7 @@ import numpy as np
 from fuzzyedge._core.types import Array
 from fuzzyedge._reference.adaptive import CHANNELS, OPERATIONS, VOTE_CHANNELS, Round
 from fuzzyedge._reference.pyramids import SIZES
-from fuzzyedge._reference.ridges import CELL, CONTRAST_UNIT
+from fuzzyedge._reference.ridges import BORDER, CELL, CONTRAST_UNIT
 
 NAMES = ("fast", "quality")
 
@@ -21,6 +22,12 @@ class Preset(NamedTuple):
     floor: int
     """Ridges of no more contrast than this, in the kernel's units, are not graded."""
     rounds: tuple[Round, ...]
+
+    @property
+    def reach(self) -> int:
+        """The rounds that read the image come first, and share its cells."""
+        image = max(stage.reach for stage in self.rounds if not stage.reads_votes)
+        return BORDER + image + sum(stage.reach for stage in self.rounds if stage.reads_votes)
 
 
 def _feature(text: str) -> list[int]:
@@ -47,7 +54,14 @@ def _reach(features: Array) -> int:
 def read_round(fields: dict[str, Any]) -> Round:
     features = encode_features(fields["features"])
     rules = [[*rule["weights"], rule["offset"], rule["then"]] for rule in fields["rules"]]
-    return Round(features, np.array(rules, np.float32), fields["base"], _reach(features))
+    return Round(
+        features,
+        np.array(rules, np.float32),
+        fields["base"],
+        fields.get("cut", -math.inf),
+        fields["cells"] == "votes",
+        _reach(features),
+    )
 
 
 def read_preset(fields: dict[str, Any]) -> Preset:

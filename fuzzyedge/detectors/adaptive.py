@@ -25,13 +25,15 @@ __all__ = ["adaptive_edges", "strength"]
 
 @options.remembered
 def _detector(dtype: Any, threshold: float | None, preset: str) -> Filter:
-    tuned, floor, rounds = _presets.load(options.choice("preset", preset, _presets.NAMES))
-    threshold = tuned if threshold is None else options.real("threshold", threshold, 0, 1)
+    fitted = _presets.load(options.choice("preset", preset, _presets.NAMES))
+    threshold = (
+        fitted.threshold if threshold is None else options.real("threshold", threshold, 0, 1)
+    )
     return Filter(
         "adaptive.detect",
         dtype,
-        reach=BORDER + sum(stage.reach for stage in rounds),
-        arguments=(floor, rounds, threshold),
+        reach=fitted.reach,
+        arguments=(fitted.floor, fitted.rounds, threshold),
         pixels="color",
         margin=BORDER,
         takes_mask=True,
@@ -62,7 +64,7 @@ def adaptive_edges(
         An edge is where `strength` is above this. Lower it for more detail. The default is the
         preset's tuned value.
     preset : "fast" or "quality"
-        "quality" takes about four times as long. It looks at more places around each pixel, and
+        "quality" takes about three times as long. It looks at more places around each pixel, and
         then lets neighbouring edges support or suppress each other.
     value_range, channel_axis, threads, out
         As for `cfed`.

@@ -53,7 +53,7 @@ def test_any_features_and_rules(seed, count):
     """Covers the operations and channels that today's presets leave out."""
     rng = np.random.default_rng(seed)
     rounds = []
-    for _ in range(count):
+    for number in range(count):
         features = rng.integers(
             [0, 0, 0, -9, -9], [len(OPERATIONS), len(CHANNELS), 4, 9, 9], (20, 5)
         )
@@ -62,7 +62,8 @@ def test_any_features_and_rules(seed, count):
         features[~never_negative & (features[:, 0] < OPERATIONS.index("gap")), 1] = 0
         features[::4, 3:] = 0
         rules = rng.normal(0, 0.05, (5, 22)).astype(np.float32)
-        rounds.append(Round(features.astype(np.int32), rules, 0.25, 100))
+        votes = number > 0 and rng.random() < 0.6
+        rounds.append(Round(features.astype(np.int32), rules, 0.25, 0.2, votes, 100))
     image = random_image(rng, (*rng.integers(1, 50, 2), 3))
     check_kernel("adaptive.detect", image, np.float32, 64, tuple(rounds), 0.5, None)
 

@@ -19,8 +19,17 @@ def test_the_fit_learns_and_its_seed_repeats_it(rng):
     fits = []
     for _ in range(2):
         rounds = [
-            {"features": ["contrast", "gap luma size=4 across=6"], "rules": [None] * 4},
-            {"features": ["score", "level votes size=8"], "rules": [None] * 3},
+            {
+                "cells": "image",
+                "features": ["contrast", "gap luma size=4 across=6"],
+                "rules": [None] * 4,
+            },
+            {
+                "cells": "votes",
+                "cut": -5,
+                "features": ["score", "level votes size=8"],
+                "rules": [None] * 3,
+            },
         ]
         fits.append({"threshold": 0, "least_contrast": 4, "rounds": rounds})
         assert fit_adaptive.fit_preset(fits[-1], images, truths, epochs=15, seed=1) > 0.8
