@@ -6,7 +6,7 @@ from fuzzyedge._reference.adaptive import squash
 
 BATCH = 512
 RATE = 0.012
-DECAY = 1.5e-4  # 200 images are few, and without it the rules learn them by heart
+DECAY = 4e-4  # 200 images are few, and without it the rules learn them by heart
 RAMP = 6  # the length of a rule's ramp while it is fitted, in units of its first spread
 
 
