@@ -25,7 +25,12 @@ FLAGS = {
     ],
     "msvc": ["/O2", "/fp:precise"],
 }
-AVX2_FLAGS = {"gnu": ["-mavx2"], "msvc": ["/arch:AVX2"]}
+SET_FLAGS = {
+    ("avx2", "gnu"): ["-mavx2"],
+    ("avx2", "msvc"): ["/arch:AVX2"],
+    ("avx512", "gnu"): ["-mavx512bw", "-mavx512dq", "-mavx512vl", "-mavx512vbmi"],
+    ("avx512", "msvc"): ["/arch:AVX512"],
+}
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 
@@ -33,7 +38,7 @@ def instruction_sets() -> list[str]:
     platform = sysconfig.get_platform()
     targets = os.environ.get("ARCHFLAGS", "").split()[1::2] or [platform]
     if all(target.endswith(("x86_64", "amd64")) for target in targets):
-        return ["baseline", "avx2"]
+        return ["baseline", "avx2", "avx512"]
     if all(target.endswith(("aarch64", "arm64")) for target in targets):
         return ["baseline", "neon"]
     return ["baseline"]  # a universal macOS build too, whose halves must share their flags
@@ -84,9 +89,8 @@ class BuildKernels(build_ext):
 
     def build_extension(self, extension: Extension) -> None:
         family = "msvc" if self.compiler.compiler_type == "msvc" else "gnu"
-        extension.extra_compile_args = list(FLAGS[family])
-        if ".avx2." in extension.name:
-            extension.extra_compile_args += AVX2_FLAGS[family]
+        instruction_set = extension.name.split(".")[-2]
+        extension.extra_compile_args = FLAGS[family] + SET_FLAGS.get((instruction_set, family), [])
         if CHECKED:
             extension.extra_compile_args += [*SANITIZERS, "-O1", "-g1", "-fno-wrapv"]
             extension.extra_link_args = SANITIZERS

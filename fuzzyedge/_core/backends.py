@@ -26,8 +26,10 @@ def backends() -> tuple[str, ...]:
     """
     if find_spec("fuzzyedge._kernels.baseline.cpu") is None:
         return ("python",)
+    cpu = import_module("fuzzyedge._kernels.baseline.cpu")
     runs = {
-        "avx2": import_module("fuzzyedge._kernels.baseline.cpu").runs_avx2(),
+        "avx512": cpu.runs_avx512(),
+        "avx2": cpu.runs_avx2(),
         "neon": platform.machine().lower() in ("aarch64", "arm64"),
         "baseline": True,
     }

@@ -1,14 +1,15 @@
 # Edge maps packed one bit a pixel, lowest bit first.
-from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcpy
 
 from fuzzyedge._kernels.simd cimport (
-    V_BYTES, v_and, v_follow, v_from_bits, v_load, v_load_once, v_or, v_precede, v_store, vec,
+    V_BYTES, V_HAS_MASKS, v_and, v_follow, v_from_bits, v_load, v_load_once, v_or, v_precede,
+    v_store, v_store_first, vec,
 )
 
 
 cdef enum:
-    SPARE_WORDS = 4  # a vector's worth, beyond either end of a buffer of rows
+    SPARE_WORDS = 8  # a vector's worth, beyond either end of a buffer of rows
 
 cdef struct Triple:  # of each pixel and its left and right neighbours
     vec middle, either_side, both_sides, any, two
@@ -71,33 +72,31 @@ cdef inline void despeckle_rows(
         keep_near(edges + at, crowded + at, kept + at, rows, pitch)
 
 
-cdef inline void unpack_vector(const uint8_t* source, uint8_t* out) noexcept nogil:
-    cdef uint32_t bits
-    memcpy(&bits, source, 4)
-    v_store(out, v_from_bits(bits))
+cdef inline vec unpacked(const uint8_t* source, int shift) noexcept nogil:
+    cdef uint64_t bits
+    memcpy(&bits, source, 8)
+    return v_from_bits(bits >> shift)
 
 
 cdef inline void unpack_row(const uint64_t* words, uint8_t* out, Py_ssize_t width) noexcept nogil:
     """Write a byte for each bit. One word beyond the row may be read."""
     cdef const uint8_t* source = <const uint8_t*>words
-    cdef uint64_t tail
-    cdef Py_ssize_t x
-    if width < V_BYTES:
-        for x in range(width):
-            out[x] = words[0] >> x & 1
+    if width <= V_BYTES:
+        v_store_first(out, unpacked(source, 0), width)
         return
-    x = -<size_t>out & (V_BYTES - 8)  # aligned stores are twice as fast
+    cdef Py_ssize_t x = -<size_t>out & (V_BYTES - 8)  # aligned stores are twice as fast
     if x:
-        unpack_vector(source, out)
+        v_store(out, unpacked(source, 0))
     cdef const uint8_t* unread = source + (x >> 3)
     while x <= width - 2 * V_BYTES:
-        unpack_vector(unread, out + x)
-        unpack_vector(unread + V_BYTES // 8, out + x + V_BYTES)
+        v_store(out + x, unpacked(unread, 0))
+        v_store(out + x + V_BYTES, unpacked(unread + V_BYTES // 8, 0))
         unread, x = unread + V_BYTES // 4, x + 2 * V_BYTES
     if x <= width - V_BYTES:
-        unpack_vector(unread, out + x)
+        v_store(out + x, unpacked(unread, 0))
         x += V_BYTES
-    if x < width:
+    if x < width and V_HAS_MASKS:
+        v_store_first(out + x, unpacked(source + (x >> 3), 0), width - x)
+    elif x < width:
         x = width - V_BYTES
-        memcpy(&tail, source + (x >> 3), 8)
-        v_store(out + x, v_from_bits(<uint32_t>(tail >> (x & 7))))
+        v_store(out + x, unpacked(source + (x >> 3), x & 7))

@@ -4,7 +4,7 @@ Vectors classify by the nearest prototype and compete (steps.pxd). The few pixel
 widths could change that go to the exact scalar code (prototypes.pxd). The winners are despeckled
 as bits (bitrows.pxd).
 """
-from libc.stdint cimport int64_t, uint8_t, uint16_t, uint32_t, uint64_t
+from libc.stdint cimport UINT64_MAX, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memmove, memset
 
@@ -16,11 +16,11 @@ from fuzzyedge._kernels.prototypes cimport (
     BACKGROUND, SPECKLE, UNIT, Prototypes, class_of, cutoff, measure, product_is_less,
     read_prototypes, square,
 )
-from fuzzyedge._kernels.simd cimport V_BYTES, lowest_bit, prefetch, v_splat, vec
+from fuzzyedge._kernels.simd cimport V_BYTES, lowest_bit, prefetch, v_limit, v_splat, vec
 from fuzzyedge._kernels.smoothing cimport smooth_row
 from fuzzyedge._kernels.steps cimport (
     MARGIN_BYTES, PANEL_BYTES, SLOT_BYTES, SLOT_COUNT, VERTICAL, Border, Limits, Slots, Verdict,
-    as_limit, first_slots, judge, next_slots, only_lane, store_steps, store_steps_row,
+    first_slots, judge, next_slots, only_lane, store_last_steps, store_steps,
 )
 
 
@@ -39,7 +39,7 @@ cdef struct Pass:
     Limits limits
     vec second_column, last_column_but_one
     Py_ssize_t last_vector  # the first column of the vector that holds the last column but one
-    uint32_t last_lanes  # that vector's lanes inside the ring
+    uint64_t last_lanes  # that vector's lanes inside the ring
     bint smooth, thin, despeckle
     bint wide  # the background limit does not fit a lane
     bint doubting  # the vectors may be wrong about some pixels
@@ -162,28 +162,28 @@ cdef void set_limits(Pass* run) noexcept nogil:
             if beyond_doubt(run, safe + stride):
                 safe += stride
             stride //= 2
-    run.limits.doubt = as_limit(size, safe)
-    run.limits.background = as_limit(size, background)
-    run.limits.speckle = as_limit(size, speckle)
-    run.limits.surely_over = as_limit(size, background // 8 + 3)
-    run.limits.maybe_over = as_limit(size, background // 8 - 2)
+    run.limits.doubt = v_limit(size, safe)
+    run.limits.background = v_limit(size, background)
+    run.limits.speckle = v_limit(size, speckle)
+    run.limits.surely_over = v_limit(size, background // 8 + 3)
+    run.limits.maybe_over = v_limit(size, background // 8 - 2)
     run.limits.wrapped_background = v_splat(size, <uint32_t>background)
     run.second_column = only_lane(size, 1)
     cdef Py_ssize_t lane = (run.image.width - 2) & (V_BYTES // size - 1)
     run.last_column_but_one = only_lane(size, lane)
-    run.last_vector, run.last_lanes = run.image.width - 2 - lane, ~0u >> (31 - lane)
+    run.last_vector, run.last_lanes = run.image.width - 2 - lane, UINT64_MAX >> (63 - lane)
 
 
 cdef inline void judge_and_store(
     const Pass* run, int size, Variant variant, const Cursor* at, Py_ssize_t x, bint at_border,
-    Border border, uint32_t inside,
+    Border border, uint64_t inside,
 ) noexcept nogil:
     """Store the winners and the doubts among one vector of pixels."""
     cdef Verdict verdict = judge(
         size, at.slots, x * size, &at.limits, variant != ANY or run.thin,
         variant == ANY and run.wide, at_border, border,
     )
-    cdef uint32_t edges = verdict.edges & inside, doubts = verdict.doubts & inside
+    cdef uint64_t edges = verdict.edges & inside, doubts = verdict.doubts & inside
     memcpy(at.bits + (x >> 3), &edges, V_BYTES // size // 8)
     if variant != PLAIN:
         memcpy(at.doubts + (x >> 3), &doubts, V_BYTES // size // 8)
@@ -194,10 +194,10 @@ cdef inline void judge_at_border(
 ) noexcept nogil:
     cdef vec zero = v_splat(size, 0)
     cdef Border border
-    cdef uint32_t inside = ~0u
+    cdef uint64_t inside = UINT64_MAX
     border.top, border.left, border.right = v_splat(size, 0xffff if at.y == 1 else 0), zero, zero
     if at.start + x == 0:
-        border.left, inside = run.second_column, ~1u
+        border.left, inside = run.second_column, UINT64_MAX << 1
     if at.start + x == run.last_vector:
         border.right, inside = run.last_column_but_one, inside & run.last_lanes
     judge_and_store(run, size, variant, at, x, True, border, inside)
@@ -206,20 +206,25 @@ cdef inline void judge_at_border(
 cdef void judge_outer_row(
     const Pass* run, const pixel* tag, Cursor at, bint wanted, Py_ssize_t begin, Py_ssize_t end
 ) noexcept nogil:
-    """Advance by a row near the top or bottom, or by a very short one. Judge it if `wanted`."""
+    """Advance by a row near the top or bottom. Judge it if `wanted`."""
     cdef int size = sizeof(pixel), k
-    cdef Py_ssize_t x = 0
+    cdef Py_ssize_t x = begin, lanes = V_BYTES // size
+    cdef const pixel* upper
+    cdef const pixel* lower
     if 0 <= at.y + 2 < run.image.height - 1:
-        store_steps_row(
-            <pixel*>source_row(run, at.y + 2) + at.start,
-            <pixel*>source_row(run, at.y + 3) + at.start, at.slots.early, begin, end,
-        )
+        upper = <pixel*>source_row(run, at.y + 2) + at.start
+        lower = <pixel*>source_row(run, at.y + 3) + at.start
+        while x < end - lanes:
+            store_steps(size, upper, lower, at.slots.early, x, V_BYTES)
+            x += lanes
+        store_last_steps(size, upper, lower, at.slots.early, x, end, not run.last_vector)
     else:
         for k in range(4):
             memset(at.slots.early + k * VERTICAL + begin * size, 0, (end - begin) * size)
+    x = 0
     while wanted and x < min(end, PANEL_BYTES // size):
         judge_at_border(run, size, ANY, &at, x)
-        x += V_BYTES // size
+        x += lanes
 
 
 cdef inline void judge_panel(
@@ -229,13 +234,11 @@ cdef inline void judge_panel(
     """Store the winners of one panel, in rows `first` to `until` - 1 inside the ring."""
     cdef int size = sizeof(pixel), k
     cdef Py_ssize_t lanes = V_BYTES // size, span = PANEL_BYTES // size, y, x
-    # Columns count from `start`. Steps are needed from `begin` to `end`, and the vectors from
-    # `inner_begin` to `inner_end` are away from the left and right borders.
+    # Columns count from `start`. Steps are needed from `begin` to `end`.
     cdef Py_ssize_t begin = -lanes if start else 0, end = min(span + 1, run.image.width - 1 - start)
-    cdef Py_ssize_t last = run.last_vector - start
-    cdef Py_ssize_t inner_begin = 0 if start else lanes, inner_end = min(span, last)
-    cdef Py_ssize_t inner_top = max(first, 2)
-    cdef Py_ssize_t inner_bottom = run.image.height - 3 if last >= inner_begin else 0
+    cdef Py_ssize_t last = min(run.last_vector - start, span)
+    cdef Py_ssize_t inner_top = max(first, 2), inner_bottom = run.image.height - 3
+    cdef bint one_vector = not run.last_vector
     cdef const pixel* upper
     cdef const pixel* lower
     cdef Py_ssize_t ahead = 3 * run.source_stride
@@ -252,16 +255,17 @@ cdef inline void judge_panel(
         if inner_top <= y < inner_bottom:
             upper = <pixel*>source_row(run, y + 2) + start
             lower = <pixel*>source_row(run, y + 3) + start
-            store_steps(size, upper, lower, at.slots.early, begin)
-            if not start:
-                judge_at_border(run, size, variant, &at, 0)
-            x = inner_begin
-            while x < inner_end:
+            if not one_vector:
+                store_steps(size, upper, lower, at.slots.early, begin, V_BYTES)
+                if not start:
+                    judge_at_border(run, size, variant, &at, 0)
+            x = begin + lanes
+            while x < last:
                 prefetch(<char*>(lower + x) + ahead)  # panels defeat the processor's own guesses
-                store_steps(size, upper, lower, at.slots.early, x)
-                judge_and_store(run, size, variant, &at, x, False, none, ~0u)
+                store_steps(size, upper, lower, at.slots.early, x, V_BYTES)
+                judge_and_store(run, size, variant, &at, x, False, none, UINT64_MAX)
                 x += lanes
-            store_steps(size, upper, lower, at.slots.early, end - lanes)
+            store_last_steps(size, upper, lower, at.slots.early, last, end, one_vector)
             if last < span:
                 judge_at_border(run, size, variant, &at, last)
         else:

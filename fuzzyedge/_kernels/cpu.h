@@ -1,17 +1,24 @@
-/* Whether the processor has AVX2 and the operating system saves its registers. */
+/* What the processor has, and the operating system saves the registers of.
+ * AVX-512 must include VBMI, which leaves out the first processors, whose clocks it slows. */
 #if defined(_M_X64)
 #include <intrin.h>
-static int cpu_runs_avx2(void) {
+static int cpu_has(unsigned states, unsigned in_ebx, unsigned in_ecx) {
     int found[4];
     __cpuid(found, 0);
     if (found[0] < 7) return 0;
     __cpuid(found, 1);
-    if ((found[2] >> 27 & 3) != 3 || (_xgetbv(0) & 6) != 6) return 0;
+    if ((found[2] >> 27 & 3) != 3 || (_xgetbv(0) & states) != states) return 0;
     __cpuidex(found, 7, 0);
-    return found[1] >> 5 & 1;
+    return (found[1] & in_ebx) == in_ebx && (found[2] & in_ecx) == in_ecx;
 }
+#define cpu_runs_avx2() cpu_has(0x06, 1u << 5, 0)
+#define cpu_runs_avx512() cpu_has(0xe6, 1u << 5 | 1u << 16 | 1u << 17 | 1u << 28 | 3u << 30, 1u << 1)
 #elif defined(__x86_64__)
-static int cpu_runs_avx2(void) { return __builtin_cpu_supports("avx2") != 0; }
+#define CPU_HAS(feature) (__builtin_cpu_supports(feature) != 0)
+#define cpu_runs_avx2() CPU_HAS("avx2")
+#define cpu_runs_avx512() \
+    (CPU_HAS("avx512bw") && CPU_HAS("avx512dq") && CPU_HAS("avx512vl") && CPU_HAS("avx512vbmi"))
 #else
-static int cpu_runs_avx2(void) { return 0; }
+#define cpu_runs_avx2() 0
+#define cpu_runs_avx512() 0
 #endif

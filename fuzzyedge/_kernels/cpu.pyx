@@ -2,7 +2,12 @@
 
 cdef extern from "cpu.h":
     bint cpu_runs_avx2()
+    bint cpu_runs_avx512()
 
 
 def runs_avx2():
     return cpu_runs_avx2()
+
+
+def runs_avx512():
+    return cpu_runs_avx512()

@@ -1,6 +1,6 @@
 """The entropy detector's local phase: enhance by table, then weigh each pixel's neighbours."""
 from libc.math cimport expm1
-from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.stdint cimport uint8_t, uint64_t
 from libc.stdlib cimport free
 from libc.string cimport memset
 
@@ -8,7 +8,7 @@ from fuzzyedge._kernels.planes cimport (
     Plane, check_band, nearest_row, readable, row, scratch, table_of, writable,
 )
 from fuzzyedge._kernels.simd cimport (
-    V_BYTES, lowest_bit, v_equal, v_load, v_max, v_splat, v_sub_clamped, v_top_bits, vec,
+    V_BYTES, f_bits, lowest_bit, v_exceeds, v_limit, v_load, v_max, v_sub_clamped, vec,
 )
 from fuzzyedge._kernels.tables cimport ByteTable, lookup_row, read_table
 
@@ -39,23 +39,22 @@ cdef inline double total_cost(
     return total
 
 
-cdef inline uint32_t candidates(
-    uint8_t** rows, int radius, Py_ssize_t x, vec least_rise
+cdef inline uint64_t candidates(
+    uint8_t** rows, int radius, Py_ssize_t x, vec harmless_rise
 ) noexcept nogil:
     cdef vec center = v_load(rows[radius] + x), highest = center
     cdef int dy, dx
     for dy in range(2 * radius + 1):
         for dx in range(-radius, radius + 1):
             highest = v_max(1, highest, v_load(rows[dy] + x + dx))
-    highest = v_sub_clamped(1, highest, center)
-    return v_top_bits(1, v_equal(1, v_max(1, highest, least_rise), highest))
+    return f_bits(1, v_exceeds(1, v_sub_clamped(1, highest, center), harmless_rise))
 
 
 cdef inline void weigh_row(
     const Pass* run, uint8_t** rows, int radius, bint graded, char* out
 ) noexcept nogil:
     cdef Py_ssize_t start = 0, x, width = run.image.width
-    cdef vec least_rise = v_splat(1, run.least_rise)
+    cdef vec harmless_rise = v_limit(1, run.least_rise - 1)
     cdef const double* costs = run.costs
     cdef double total, cut = run.cut
     cdef uint64_t pending, found
@@ -63,7 +62,7 @@ cdef inline void weigh_row(
     while start < width:
         pending = 0  # a whole word at a time, since the loop below ends unpredictably
         for x in range(64 // V_BYTES):
-            found = candidates(rows, radius, start + x * V_BYTES, least_rise)
+            found = candidates(rows, radius, start + x * V_BYTES, harmless_rise)
             pending |= found << x * V_BYTES
         if width - start < 64:
             pending &= (<uint64_t>1 << (width - start)) - 1

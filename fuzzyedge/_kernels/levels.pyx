@@ -5,9 +5,7 @@ from libc.string cimport memcpy, memset
 from fuzzyedge._kernels.planes cimport (
     Plane, check_band, nearest_row, pixel, readable, row, table_of, writable,
 )
-from fuzzyedge._kernels.simd cimport (
-    V_BYTES, lowest_bit, v_equal, v_load, v_splat, v_top_bits,
-)
+from fuzzyedge._kernels.simd cimport V_BYTES, f_bits, lowest_bit, v_equal, v_load, v_splat
 from fuzzyedge._kernels.tables cimport ByteTable, lookup_row, read_table
 
 
@@ -122,9 +120,9 @@ def lookup(image, out, Py_ssize_t top, table):
 cdef inline Py_ssize_t next_match(
     const uint8_t* levels, Py_ssize_t x, Py_ssize_t width, uint8_t level
 ) noexcept nogil:
-    cdef uint32_t matches
+    cdef uint64_t matches
     while x + V_BYTES <= width:
-        matches = v_top_bits(1, v_equal(1, v_load(levels + x), v_splat(1, level)))
+        matches = f_bits(1, v_equal(1, v_load(levels + x), v_splat(1, level)))
         if matches:
             return x + lowest_bit(matches)
         x += V_BYTES

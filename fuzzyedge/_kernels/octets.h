@@ -6,7 +6,7 @@
 
 #include "simd.h"
 
-#ifdef FUZZYEDGE_AVX2
+#if defined(FUZZYEDGE_AVX2) || defined(FUZZYEDGE_AVX512)
 typedef __m256 octet;
 #define O_LANEWISE(name, x86, neon, op) \
     V_OP octet name(octet a, octet b) { return _mm256_##x86##_ps(a, b); }
@@ -14,9 +14,9 @@ typedef __m256 octet;
 #define o_store _mm256_storeu_ps
 #define o_splat _mm256_set1_ps
 V_OP octet o_sum_fours(const int16_t *from) {
-    const vec ones = v_splat(2, 1);
-    vec sums = _mm256_hadd_epi32(_mm256_madd_epi16(v_load(from), ones),
-                                 _mm256_madd_epi16(v_load(from + 16), ones));
+    const __m256i *halves = (const __m256i *)from, ones = _mm256_set1_epi16(1);
+    __m256i sums = _mm256_hadd_epi32(_mm256_madd_epi16(_mm256_loadu_si256(halves), ones),
+                                     _mm256_madd_epi16(_mm256_loadu_si256(halves + 1), ones));
     return _mm256_cvtepi32_ps(_mm256_permute4x64_epi64(sums, 0xd8));
 }
 V_OP void o_store_columns(float *to, ptrdiff_t pitch, const octet *rows) {

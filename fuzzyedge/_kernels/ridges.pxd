@@ -11,7 +11,7 @@ from fuzzyedge._kernels.pyramids cimport (
     CELL, LANES, Floats, Level, Ridges, cell_at, reserve, ridges_from,
 )
 from fuzzyedge._kernels.simd cimport (
-    V_BYTES, lowest_bit, v_load, v_load_triples, v_store, v_top_bits,
+    V_BYTES, f_bits, lowest_bit, v_load, v_load_triples, v_store, v_top_bits,
 )
 
 
@@ -335,7 +335,7 @@ cdef inline void list_winners(
         word = 0
         for i in range(128 // V_BYTES):
             x = i * V_BYTES // 2
-            word |= <uint64_t>v_top_bits(2, v_load(wins + 64 * block + x)) << x
+            word |= f_bits(2, v_top_bits(2, v_load(wins + 64 * block + x))) << x
         while word:
             x = 64 * block + lowest_bit(word)
             new.x[count] = <int32_t>x

@@ -1,4 +1,4 @@
-/* One vector interface over AVX2, SSE2, NEON and plain C. simd.pxd documents each operation.
+/* One vector interface over AVX-512, AVX2, SSE2, NEON and plain C. simd.pxd documents each operation.
  * `size` is the width of a lane in bytes, 1 or 2, and is a constant wherever it is passed. */
 #ifndef FUZZYEDGE_SIMD_H
 #define FUZZYEDGE_SIMD_H
@@ -28,10 +28,14 @@ static __forceinline int lowest_bit(uint64_t word) {
 #endif
 #define V_OP static CYTHON_INLINE
 
-#if defined(FUZZYEDGE_AVX2) || defined(__x86_64__) || defined(_M_X64)
+#if defined(__x86_64__) || defined(_M_X64)
 #include <immintrin.h>
 
-#ifdef FUZZYEDGE_AVX2
+#if defined(FUZZYEDGE_AVX512)
+typedef __m512i vec;
+#define X86(name) _mm512_##name
+#define X86_WHOLE(name) _mm512_##name##_si512
+#elif defined(FUZZYEDGE_AVX2)
 typedef __m256i vec;
 #define X86(name) _mm256_##name
 #define X86_WHOLE(name) _mm256_##name##_si256
@@ -54,7 +58,6 @@ V_LANEWISE(v_sub, sub_epi)
 V_LANEWISE(v_add_clamped, adds_epu)
 V_LANEWISE(v_sub_clamped, subs_epu)
 V_LANEWISE(v_average, avg_epu)
-V_LANEWISE(v_equal, cmpeq_epi)
 V_OP vec v_follow(vec before, vec a) { return v_or(X86(add_epi64)(a, a), X86(srli_epi64)(before, 63)); }
 V_OP vec v_precede(vec a, vec after) { return v_or(X86(srli_epi64)(a, 1), X86(slli_epi64)(after, 63)); }
 V_OP vec v_high_bytes(vec a) { return X86(srli_epi16)(a, 8); }
@@ -67,11 +70,54 @@ V_OP vec x86_third_bytes(vec a, vec b, vec c, vec d) {
                              X86(packs_epi32)(X86(srli_epi32)(c, 16), X86(srli_epi32)(d, 16)));
 }
 
-#ifdef FUZZYEDGE_AVX2
+#ifdef FUZZYEDGE_AVX512
+#define V_HAS_MASKS 1
+typedef uint64_t flags;
+#define V_COMPARISON(name, op) \
+    V_OP flags name(int size, vec a, vec b) { \
+        return size == 1 ? _mm512_##op##8_mask(a, b) : _mm512_##op##16_mask(a, b); \
+    }
 V_LANEWISE(v_min, min_epu)
 V_LANEWISE(v_max, max_epu)
-V_OP vec v_select(vec mask, vec a, vec b) { return _mm256_blendv_epi8(b, a, mask); }
-V_OP uint32_t v_top_bits(int size, vec a) {
+V_COMPARISON(v_equal, cmpeq_epi)
+V_COMPARISON(v_exceeds, cmpge_epu)
+V_OP uint32_t v_limit_lane(uint32_t most, uint32_t least_above) { (void)most; return least_above; }
+V_OP flags v_top_bits(int size, vec a) { return size == 1 ? _mm512_movepi8_mask(a) : _mm512_movepi16_mask(a); }
+V_OP vec v_select(int size, flags which, vec a, vec b) {
+    return size == 1 ? _mm512_mask_blend_epi8(which, b, a) : _mm512_mask_blend_epi16((__mmask32)which, b, a);
+}
+V_OP flags f_and(flags a, flags b) { return a & b; }
+V_OP flags f_or(flags a, flags b) { return a | b; }
+V_OP flags f_and_not(flags a, flags b) { return a & ~b; }
+V_OP uint64_t f_bits(int size, flags a) { (void)size; return a; }
+V_OP vec v_from_bits(uint64_t bits) { return _mm512_maskz_mov_epi8(bits, _mm512_set1_epi8(1)); }
+V_OP vec v_load_part(const void *from, int count) {
+    return _mm512_maskz_loadu_epi8(UINT64_MAX >> (64 - count), from);
+}
+V_OP void v_store_part(void *to, vec a, int count) { _mm512_mask_storeu_epi8(to, UINT64_MAX >> (64 - count), a); }
+V_OP vec v_third_bytes(vec a, vec b, vec c, vec d) {
+    const vec order = _mm512_setr_epi32(0, 4, 8, 12, 1, 5, 9, 13, 2, 6, 10, 14, 3, 7, 11, 15);
+    return _mm512_permutexvar_epi32(order, x86_third_bytes(a, b, c, d));
+}
+V_OP vec v_load_triples(const uint8_t *from) {
+    const vec order = _mm512_setr_epi32(
+        0x020100, 0x050403, 0x080706, 0x0b0a09, 0x0e0d0c, 0x11100f, 0x141312, 0x171615,
+        0x1a1918, 0x1d1c1b, 0x201f1e, 0x232221, 0x262524, 0x292827, 0x2c2b2a, 0x2f2e2d);
+    return _mm512_permutexvar_epi8(order, v_load_part(from, 48));
+}
+#define V_HAS_LOOKUP 1
+V_OP void v_prepare_table(const uint8_t *table, uint8_t *prepared) { memcpy(prepared, table, 256); }
+V_OP vec v_lookup(const uint8_t *prepared, vec index) {
+    vec low = _mm512_permutex2var_epi8(v_load(prepared), index, v_load(prepared + 64));
+    vec high = _mm512_permutex2var_epi8(v_load(prepared + 128), index, v_load(prepared + 192));
+    return v_select(1, v_top_bits(1, index), high, low);
+}
+
+#elif defined(FUZZYEDGE_AVX2)
+V_LANEWISE(v_min, min_epu)
+V_LANEWISE(v_max, max_epu)
+V_OP vec v_blend(vec mask, vec a, vec b) { return _mm256_blendv_epi8(b, a, mask); }
+V_OP uint64_t f_bits(int size, vec a) {
     if (size == 1) return (uint32_t)_mm256_movemask_epi8(a);
     return (uint32_t)_mm_movemask_epi8(
         _mm_packs_epi16(_mm256_castsi256_si128(a), _mm256_extracti128_si256(a, 1)));
@@ -107,6 +153,7 @@ V_OP vec v_lookup(const uint8_t *prepared, vec index) {
     }
     return _mm256_blendv_epi8(low, high, index);
 }
+
 #else
 V_OP vec v_min(int size, vec a, vec b) {
     return size == 1 ? _mm_min_epu8(a, b) : _mm_sub_epi16(a, _mm_subs_epu16(a, b));
@@ -114,8 +161,8 @@ V_OP vec v_min(int size, vec a, vec b) {
 V_OP vec v_max(int size, vec a, vec b) {
     return size == 1 ? _mm_max_epu8(a, b) : _mm_add_epi16(b, _mm_subs_epu16(a, b));
 }
-V_OP vec v_select(vec mask, vec a, vec b) { return v_or(v_and(a, mask), v_and_not(b, mask)); }
-V_OP uint32_t v_top_bits(int size, vec a) {
+V_OP vec v_blend(vec mask, vec a, vec b) { return v_or(v_and(a, mask), v_and_not(b, mask)); }
+V_OP uint64_t f_bits(int size, vec a) {
     return (uint32_t)_mm_movemask_epi8(size == 1 ? a : _mm_packs_epi16(a, _mm_setzero_si128()));
 }
 V_OP vec x86_spread_bytes(uint32_t bits) {
@@ -130,10 +177,14 @@ V_OP vec v_load_triples(const uint8_t *from) {
                               _mm_unpacklo_epi32(_mm_srli_si128(a, 6), _mm_srli_si128(a, 9)));
 }
 #endif
-V_OP vec v_from_bits(uint32_t bits) {
+
+#ifndef FUZZYEDGE_AVX512
+V_LANEWISE(v_equal, cmpeq_epi)
+V_OP vec v_from_bits(uint64_t bits) {
     vec places = X86(set1_epi64x)((int64_t)0x8040201008040201u);
-    return v_min(1, v_and(x86_spread_bytes(bits), places), X86(set1_epi8)(1));
+    return v_min(1, v_and(x86_spread_bytes((uint32_t)bits), places), X86(set1_epi8)(1));
 }
+#endif
 
 #elif defined(FUZZYEDGE_NEON)
 #include <arm_neon.h>
@@ -153,7 +204,7 @@ V_OP vec v_splat32(uint32_t value) { return vreinterpretq_u8_u32(vdupq_n_u32(val
 V_OP vec v_and(vec a, vec b) { return vandq_u8(a, b); }
 V_OP vec v_or(vec a, vec b) { return vorrq_u8(a, b); }
 V_OP vec v_and_not(vec a, vec b) { return vbicq_u8(a, b); }
-V_OP vec v_select(vec mask, vec a, vec b) { return vbslq_u8(mask, a, b); }
+V_OP vec v_blend(vec mask, vec a, vec b) { return vbslq_u8(mask, a, b); }
 V_LANEWISE(v_add, vaddq)
 V_LANEWISE(v_sub, vsubq)
 V_LANEWISE(v_add_clamped, vqaddq)
@@ -186,11 +237,11 @@ V_OP vec v_load_triples(const uint8_t *from) {
 }
 V_OP uint8x8_t neon_places(void) { return vcreate_u8(0x8040201008040201u); }
 V_OP uint32_t neon_top_bits(uint8x8_t a) { return vaddv_u8(vand_u8(vcge_u8(a, vdup_n_u8(128)), neon_places())); }
-V_OP uint32_t v_top_bits(int size, vec a) {
+V_OP uint64_t f_bits(int size, vec a) {
     if (size == 2) return neon_top_bits(vshrn_n_u16(AS16(a), 8));
     return neon_top_bits(vget_low_u8(a)) | neon_top_bits(vget_high_u8(a)) << 8;
 }
-V_OP vec v_from_bits(uint32_t bits) {
+V_OP vec v_from_bits(uint64_t bits) {
     vec spread = vcombine_u8(vdup_n_u8((uint8_t)bits), vdup_n_u8((uint8_t)(bits >> 8)));
     return vshrq_n_u8(vtstq_u8(spread, vcombine_u8(neon_places(), neon_places())), 7);
 }
@@ -219,7 +270,7 @@ V_OP vec v_splat32(uint32_t value) { V_EACH(u32, 4, value) }
 V_OP vec v_and(vec a, vec b) { V_EACH(u8, 16, a.u8[i] & b.u8[i]) }
 V_OP vec v_or(vec a, vec b) { V_EACH(u8, 16, a.u8[i] | b.u8[i]) }
 V_OP vec v_and_not(vec a, vec b) { V_EACH(u8, 16, a.u8[i] & ~b.u8[i]) }
-V_OP vec v_select(vec mask, vec a, vec b) { return v_or(v_and(a, mask), v_and_not(b, mask)); }
+V_OP vec v_blend(vec mask, vec a, vec b) { return v_or(v_and(a, mask), v_and_not(b, mask)); }
 V_LANEWISE(v_add, a + b)
 V_LANEWISE(v_sub, a - b)
 V_LANEWISE(v_add_clamped, a + b > most ? most : a + b)
@@ -242,8 +293,8 @@ V_OP vec v_third_bytes(vec a, vec b, vec c, vec d) {
     V_EACH(u8, 16, all[i / 4].u8[i % 4 * 4 + 2])
 }
 V_OP vec v_load_triples(const uint8_t *from) { V_EACH(u8, 16, from[i - i / 4]) }
-V_OP vec v_from_bits(uint32_t bits) { V_EACH(u8, 16, bits >> i & 1) }
-V_OP uint32_t v_top_bits(int size, vec a) {
+V_OP vec v_from_bits(uint64_t bits) { V_EACH(u8, 16, bits >> i & 1) }
+V_OP uint64_t f_bits(int size, vec a) {
     uint32_t bits = 0;
     for (int i = 0; i < 16 / size; i++) bits |= (uint32_t)(a.u8[i * size + size - 1] >> 7) << i;
     return bits;
@@ -260,12 +311,40 @@ V_OP vec v_distance(int size, vec a, vec b) {
     return v_or(v_sub_clamped(size, a, b), v_sub_clamped(size, b, a));
 }
 
-V_OP vec v_load_once(const void *from) {
-    vec a = v_load(from);
+/* Without mask registers, a flag is the top bit of a lane, and parts go through the stack. */
+#ifndef V_HAS_MASKS
+#define V_HAS_MASKS 0
+typedef vec flags;
+#define f_and v_and
+#define f_or v_or
+#define f_and_not v_and_not
+#define v_exceeds v_average /* whose top bit is the carry */
+V_OP uint32_t v_limit_lane(uint32_t most, uint32_t least_above) { return most - least_above; }
+V_OP flags v_top_bits(int size, vec a) { (void)size; return a; }
+V_OP vec v_select(int size, flags which, vec a, vec b) { (void)size; return v_blend(which, a, b); }
+V_OP vec v_load_part(const void *from, int count) {
+    uint8_t bytes[sizeof(vec)] = {0};
+    memcpy(bytes, from, count);
+    return v_load(bytes);
+}
+V_OP void v_store_part(void *to, vec a, int count) { memcpy(to, &a, count); }
+#endif
+
+V_OP vec v_limit(int size, int64_t limit) {
+    const uint32_t most = size == 1 ? 0xff : 0xffff;
+    return v_splat(size, v_limit_lane(most, limit < 0 ? 0 : limit < most ? (uint32_t)limit + 1 : most));
+}
+V_OP vec v_load_first(const void *from, int count) {
+    vec a = count == V_BYTES ? v_load(from) : v_load_part(from, count);
 #if defined(__GNUC__) && defined(__x86_64__)
-    __asm__("" : "+x"(a));
+    __asm__("" : "+v"(a));
 #endif
     return a;
+}
+V_OP vec v_load_once(const void *from) { return v_load_first(from, V_BYTES); }
+V_OP void v_store_first(void *to, vec a, int count) {
+    if (count == V_BYTES) v_store(to, a);
+    else v_store_part(to, a, count);
 }
 
 #ifndef V_HAS_LOOKUP

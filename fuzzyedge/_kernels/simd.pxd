@@ -1,23 +1,27 @@
 # The vector operations of simd.h. Lanes are unsigned, and `size` is their width: 1 or 2 bytes.
-from libc.stdint cimport uint8_t, uint32_t, uint64_t
+from libc.stdint cimport int64_t, uint8_t, uint32_t, uint64_t
 
 
 cdef extern from "simd.h" nogil:
     ctypedef struct vec:
         pass
+    ctypedef struct flags:  # a truth for each lane
+        pass
     const int V_BYTES
+    const bint V_HAS_MASKS  # whether part of a vector loads and stores as quickly as all of it
     const bint V_HAS_LOOKUP  # whether v_lookup beats a scalar loop
 
     vec v_load(const void* source)  # at any alignment
     vec v_load_once(const void* source)  # keeps the compiler from loading again for each use
+    vec v_load_first(const void* source, int count)  # 1 to V_BYTES bytes, once; the rest are 0
     void v_store(void* target, vec a)
+    void v_store_first(void* target, vec a, int count)
     vec v_splat(int size, uint32_t value)
     vec v_splat32(uint32_t value)
 
     vec v_and(vec a, vec b)
     vec v_or(vec a, vec b)
     vec v_and_not(vec a, vec b)  # a & ~b
-    vec v_select(vec mask, vec a, vec b)  # a where the mask's lane is all ones, b where it is 0
 
     vec v_add(int size, vec a, vec b)  # wraps round
     vec v_sub(int size, vec a, vec b)
@@ -27,10 +31,18 @@ cdef extern from "simd.h" nogil:
     vec v_distance(int size, vec a, vec b)  # |a - b|
     vec v_min(int size, vec a, vec b)
     vec v_max(int size, vec a, vec b)
-    vec v_equal(int size, vec a, vec b)  # all ones or 0
 
-    uint32_t v_top_bits(int size, vec a)  # bit i is the top bit of lane i
-    vec v_from_bits(uint32_t bits)  # byte i is bit i
+    flags v_equal(int size, vec a, vec b)
+    vec v_select(int size, flags equal, vec a, vec b)  # a or else b; for v_equal's flags alone
+    vec v_limit(int size, int64_t limit)  # held within -1 and a lane's greatest value less 1
+    flags v_exceeds(int size, vec a, vec limit)  # a > limit, which comes from v_limit
+    flags v_top_bits(int size, vec a)
+    flags f_and(flags a, flags b)
+    flags f_or(flags a, flags b)
+    flags f_and_not(flags a, flags b)
+    uint64_t f_bits(int size, flags a)  # bit i is lane i
+
+    vec v_from_bits(uint64_t bits)  # byte i is bit i
     vec v_follow(vec before, vec a)  # 64-bit lanes: a << 1 | before >> 63
     vec v_precede(vec a, vec after)  # 64-bit lanes: a >> 1 | after << 63
 

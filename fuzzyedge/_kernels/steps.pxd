@@ -3,21 +3,19 @@
 # A step is the absolute difference of two neighbours, and a feature is the sum of two steps in
 # line. Neighbours in line share a step, which cancels when they compete, so the competition
 # compares single steps and never overflows.
-from libc.stdint cimport uint8_t, uint32_t
-from libc.stdlib cimport abs
+from libc.stdint cimport uint8_t, uint64_t
 
-from fuzzyedge._kernels.planes cimport pixel
 from fuzzyedge._kernels.simd cimport (
-    V_BYTES, v_add, v_add_clamped, v_and, v_and_not, v_average, v_distance, v_equal, v_load,
-    v_load_once, v_max, v_min, v_or, v_select, v_splat, v_store, v_sub, v_sub_clamped, v_top_bits,
-    vec,
+    V_BYTES, V_HAS_MASKS, f_and, f_and_not, f_bits, f_or, flags, v_add, v_add_clamped, v_and,
+    v_average, v_distance, v_equal, v_exceeds, v_load, v_load_first, v_load_once, v_max, v_min,
+    v_or, v_select, v_splat, v_store, v_sub, v_sub_clamped, v_top_bits, vec,
 )
 
 
 cdef enum:
     # Columns go in panels, so that the steps of five rows stay in the first-level cache.
     PANEL_BYTES = 1024
-    MARGIN_BYTES = 64
+    MARGIN_BYTES = 128  # a vector on either side
     # A slot holds one row's steps in the four directions. Index x is the 2x2 square whose top
     # left pixel is x, and a step that leaves the image is 0.
     DIAGONAL = 0
@@ -34,7 +32,7 @@ cdef struct Slots:  # rows y - 2 to y + 2
     char* below
     char* early  # stored a row before it is needed, since loading it at once would stall
 
-cdef struct Limits:  # each is ready for `exceeds`
+cdef struct Limits:  # each is ready for `v_exceeds`
     vec background  # on the sum of the three largest features
     vec speckle  # on the smallest feature
     vec doubt  # on the largest: beyond it, the exact code decides
@@ -47,7 +45,7 @@ cdef struct Line:  # the four steps along one direction; the pixel lies between 
     vec first, second, third, fourth
 
 cdef struct Verdict:  # one bit a lane
-    uint32_t edges, doubts
+    uint64_t edges, doubts
 
 
 cdef inline Slots first_slots(char* memory) noexcept nogil:
@@ -61,47 +59,30 @@ cdef inline Slots next_slots(Slots slots) noexcept nogil:
     return Slots(slots.above, slots.here, slots.below, slots.early, slots.far)
 
 
-cdef inline vec as_limit(int size, long long limit) noexcept nogil:
-    """Prepare a limit from -1 up. No lane exceeds its greatest value, so that limit is lowered."""
-    cdef long long most = (1 << 8 * size) - 2
-    return v_splat(size, <uint32_t>(most - min(max(limit, -1), most)))
-
-
-cdef inline vec exceeds(int size, vec value, vec limit) noexcept nogil:
-    """The top bit of each lane tells whether value > limit: it is the carry of an average."""
-    return v_average(size, value, limit)
-
-
 cdef inline void store_steps(
-    int size, const void* upper, const void* lower, char* slot, Py_ssize_t x
+    int size, const void* upper, const void* lower, char* slot, Py_ssize_t x, int count
 ) noexcept nogil:
-    cdef Py_ssize_t at = x * size
-    cdef vec a = v_load_once(<char*>upper + at), b = v_load_once(<char*>upper + at + size)
-    cdef vec c = v_load_once(<char*>lower + at), d = v_load_once(<char*>lower + at + size)
-    slot += at
+    """Fill a vector of a slot from index x on: `count` bytes of steps, and then zeros."""
+    cdef const char* above = <char*>upper + x * size
+    cdef const char* below = <char*>lower + x * size
+    cdef vec a = v_load_first(above, count), b = v_load_first(above + size, count)
+    cdef vec c = v_load_first(below, count), d = v_load_first(below + size, count)
+    slot += x * size
     v_store(slot + DIAGONAL, v_distance(size, a, d))
     v_store(slot + VERTICAL, v_distance(size, a, c))
     v_store(slot + ANTIDIAGONAL, v_distance(size, b, c))
     v_store(slot + HORIZONTAL, v_distance(size, a, b))
 
 
-cdef inline void store_steps_row(
-    const pixel* upper, const pixel* lower, char* slot, Py_ssize_t start, Py_ssize_t stop
+cdef inline void store_last_steps(
+    int size, const void* upper, const void* lower, char* slot, Py_ssize_t x, Py_ssize_t stop,
+    bint is_first,
 ) noexcept nogil:
-    """Fill indices start to stop - 1 of a slot. No pixel beyond `stop` is read."""
-    cdef int size = sizeof(pixel)
-    cdef Py_ssize_t lanes = V_BYTES // size, x = start
-    if stop - start < lanes:
-        for x in range(start, stop):
-            (<pixel*>(slot + DIAGONAL))[x] = abs(upper[x] - lower[x + 1])
-            (<pixel*>(slot + VERTICAL))[x] = abs(upper[x] - lower[x])
-            (<pixel*>(slot + ANTIDIAGONAL))[x] = abs(upper[x + 1] - lower[x])
-            (<pixel*>(slot + HORIZONTAL))[x] = abs(upper[x] - upper[x + 1])
-        return
-    while x < stop - lanes:
-        store_steps(size, upper, lower, slot, x)
-        x += lanes
-    store_steps(size, upper, lower, slot, stop - lanes)
+    """Fill indices x to stop - 1, a vector at most. No pixel beyond `stop` is read."""
+    if V_HAS_MASKS or is_first:
+        store_steps(size, upper, lower, slot, x, (stop - x) * size)
+    else:
+        store_steps(size, upper, lower, slot, stop - V_BYTES // size, V_BYTES)
 
 
 cdef inline Line load_line(
@@ -126,7 +107,7 @@ cdef inline vec lag(int size, Line line) noexcept nogil:
     return v_sub_clamped(size, line.fourth, line.second)
 
 
-cdef inline vec exceeds_background_wide(
+cdef inline flags exceeds_background_wide(
     int size, Line a, Line b, Line c, Line d, vec least, const Limits* limits
 ) noexcept nogil:
     """The background test, where its limit does not fit a lane.
@@ -148,9 +129,9 @@ cdef inline vec exceeds_background_wide(
     cdef vec room = v_sub(size, v_add(size, limits.wrapped_background, least), total)
     least = v_average(size, v_average(size, v_average(size, least, zero), zero), zero)
     eighth = v_sub_clamped(size, eighth, least)
-    return v_or(
-        exceeds(size, eighth, limits.surely_over),
-        v_and(exceeds(size, eighth, limits.maybe_over), room),
+    return f_or(
+        v_exceeds(size, eighth, limits.surely_over),
+        f_and(v_exceeds(size, eighth, limits.maybe_over), v_top_bits(size, room)),
     )
 
 
@@ -175,41 +156,43 @@ cdef inline Verdict judge(
     cdef vec low34 = v_min(size, d3, d4), high34 = v_max(size, d3, d4)
     cdef vec least = v_min(size, low12, low34)
 
-    cdef vec edges
+    cdef vec total
+    cdef flags edges
     if wide:
         edges = exceeds_background_wide(size, one, two, three, four, least, limits)
     else:
-        edges = v_add_clamped(size, v_add_clamped(size, high12, high34), v_max(size, low12, low34))
-        edges = exceeds(size, edges, limits.background)
+        total = v_add_clamped(size, v_add_clamped(size, high12, high34), v_max(size, low12, low34))
+        edges = v_exceeds(size, total, limits.background)
 
     cdef Verdict verdict
-    verdict.doubts = v_top_bits(size, exceeds(size, v_max(size, high12, high34), limits.doubt))
+    verdict.doubts = f_bits(size, v_exceeds(size, v_max(size, high12, high34), limits.doubt))
 
     # The class is the first direction of least change. It competes at right angles to that.
-    cdef vec is1 = v_equal(size, low12, d1), is3 = v_equal(size, low34, d3)
-    cdef vec is12 = v_equal(size, least, low12), zero = v_splat(size, 0)
+    cdef flags is1 = v_equal(size, low12, d1), is3 = v_equal(size, low34, d3)
+    cdef flags is12 = v_equal(size, least, low12)
+    cdef vec zero = v_splat(size, 0)
     cdef vec ahead = v_select(
-        is12,
+        size, is12,
         v_select(
-            is1,
+            size, is1,
             lead(size, three, at_border, v_or(border.top, border.right)),
             lead(size, four, at_border, border.left),
         ),
         v_select(
-            is3,
+            size, is3,
             lead(size, one, at_border, v_or(border.top, border.left)),
             lead(size, two, at_border, border.top),
         ),
     )
     cdef vec behind = v_select(
-        is12,
-        v_select(is1, lag(size, three), lag(size, four)),
-        v_select(is3, lag(size, one), lag(size, two)),
+        size, is12,
+        v_select(size, is1, lag(size, three), lag(size, four)),
+        v_select(size, is3, lag(size, one), lag(size, two)),
     )
     if thin:
-        edges = v_and_not(v_and(edges, v_equal(size, behind, zero)), v_equal(size, ahead, zero))
+        edges = f_and_not(f_and(edges, v_equal(size, behind, zero)), v_equal(size, ahead, zero))
 
-    verdict.edges = v_top_bits(size, v_or(edges, exceeds(size, least, limits.speckle)))
+    verdict.edges = f_bits(size, f_or(edges, v_exceeds(size, least, limits.speckle)))
     return verdict
 
 
