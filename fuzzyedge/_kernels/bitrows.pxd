@@ -2,6 +2,7 @@
 from libc.stdint cimport uint8_t, uint64_t
 from libc.string cimport memcpy
 
+from fuzzyedge._kernels.planes cimport Plane, row
 from fuzzyedge._kernels.simd cimport (
     V_BYTES, V_HAS_MASKS, v_and, v_follow, v_from_bits, v_load, v_load_once, v_or, v_precede,
     v_store, v_store_first, vec,
@@ -64,6 +65,14 @@ cdef inline void despeckle_rows(
     each row is 0, so a vector that runs on into the next rows is right for those too.
     """
     cdef Py_ssize_t column, at, words = V_BYTES // 8
+    if 3 * pitch < words:  # a vector holds several rows, so each is a column of its own
+        for column in range(((rows + 2) * pitch + words - 1) // words):
+            at = column * words - pitch
+            mark_crowded(edges + at, crowded + at, 1, pitch)
+        for column in range((rows * pitch + words - 1) // words):
+            at = column * words
+            keep_near(edges + at, crowded + at, kept + at, 1, pitch)
+        return
     for column in range((pitch + words - 1) // words):
         at = column * words - pitch
         mark_crowded(edges + at, crowded + at, rows + 2, pitch)
@@ -79,11 +88,8 @@ cdef inline vec unpacked(const uint8_t* source, int shift) noexcept nogil:
 
 
 cdef inline void unpack_row(const uint64_t* words, uint8_t* out, Py_ssize_t width) noexcept nogil:
-    """Write a byte for each bit. One word beyond the row may be read."""
+    """For a row that is longer than a vector."""
     cdef const uint8_t* source = <const uint8_t*>words
-    if width <= V_BYTES:
-        v_store_first(out, unpacked(source, 0), width)
-        return
     cdef Py_ssize_t x = -<size_t>out & (V_BYTES - 8)  # aligned stores are twice as fast
     if x:
         v_store(out, unpacked(source, 0))
@@ -100,3 +106,18 @@ cdef inline void unpack_row(const uint64_t* words, uint8_t* out, Py_ssize_t widt
     elif x < width:
         x = width - V_BYTES
         v_store(out + x, unpacked(source + (x >> 3), x & 7))
+
+
+cdef inline void unpack_rows(
+    const uint64_t* words, Py_ssize_t pitch, Plane out, Py_ssize_t first, Py_ssize_t rows
+) noexcept nogil:
+    """Write a byte for each bit, from row `first` of `out` on. One word more may be read."""
+    cdef Py_ssize_t y
+    if out.width == out.row_stride == 64 * pitch and rows > 1:  # no gaps on either side
+        unpack_row(words, <uint8_t*>row(&out, first), rows * out.width)
+    elif out.width > V_BYTES:
+        for y in range(rows):
+            unpack_row(words + y * pitch, <uint8_t*>row(&out, first + y), out.width)
+    else:
+        for y in range(rows):
+            v_store_first(row(&out, first + y), v_from_bits(words[y * pitch]), out.width)

@@ -8,7 +8,7 @@ from libc.stdint cimport UINT64_MAX, int64_t, uint8_t, uint16_t, uint32_t, uint6
 from libc.stdlib cimport free
 from libc.string cimport memcpy, memmove, memset
 
-from fuzzyedge._kernels.bitrows cimport SPARE_WORDS, despeckle_rows, unpack_row
+from fuzzyedge._kernels.bitrows cimport SPARE_WORDS, despeckle_rows, unpack_rows
 from fuzzyedge._kernels.planes cimport (
     Plane, borrow, check_band, nearest_row, packed, pixel, row, scratch,
 )
@@ -16,7 +16,7 @@ from fuzzyedge._kernels.prototypes cimport (
     BACKGROUND, SPECKLE, UNIT, Prototypes, class_of, cutoff, measure, product_is_less,
     read_prototypes, square,
 )
-from fuzzyedge._kernels.simd cimport V_BYTES, lowest_bit, prefetch, v_limit, v_splat, vec
+from fuzzyedge._kernels.simd cimport V_BYTES, lowest_bit, prefetch, prefetch_far, v_limit, v_splat, vec
 from fuzzyedge._kernels.smoothing cimport smooth_row
 from fuzzyedge._kernels.steps cimport (
     MARGIN_BYTES, PANEL_BYTES, SLOT_BYTES, SLOT_COUNT, VERTICAL, Border, Limits, Slots, Verdict,
@@ -48,18 +48,30 @@ cdef struct Pass:
     char* source
     Py_ssize_t source_stride, source_mask, smoothed_until
     char* slots
+    Py_ssize_t top
     Py_ssize_t pitch, block_rows  # words in a row of bits, and rows in a block
     Py_ssize_t buffer_words  # between the next three, which point at the block's first row
     uint64_t* winners
     uint64_t* crowded  # holds the doubts until they are settled
     uint64_t* kept
 
+cdef struct Panel:  # its columns count from `start`
+    Py_ssize_t start
+    Py_ssize_t begin, end  # of the steps that it needs
+    Py_ssize_t last  # where the last vector of those begins
+    bint one_vector
+
 cdef struct Cursor:  # one row of one panel; a local copy, which the compiler keeps in registers
-    Py_ssize_t y, start
+    const char* upper
+    const char* lower
+    const char* coming
+    const char* result
     Slots slots
     Limits limits
     uint8_t* bits
     uint8_t* doubts
+
+cdef char[PANEL_BYTES + 2 * MARGIN_BYTES] FLAT_ROW  # stands for the rows outside the image
 
 
 cdef inline char* source_row(const Pass* run, Py_ssize_t y) noexcept nogil:
@@ -176,55 +188,83 @@ cdef void set_limits(Pass* run) noexcept nogil:
 
 cdef inline void judge_and_store(
     const Pass* run, int size, Variant variant, const Cursor* at, Py_ssize_t x, bint at_border,
-    Border border, uint64_t inside,
+    Border border,
 ) noexcept nogil:
     """Store the winners and the doubts among one vector of pixels."""
     cdef Verdict verdict = judge(
         size, at.slots, x * size, &at.limits, variant != ANY or run.thin,
         variant == ANY and run.wide, at_border, border,
     )
-    cdef uint64_t edges = verdict.edges & inside, doubts = verdict.doubts & inside
+    cdef uint64_t edges = verdict.edges & border.inside, doubts = verdict.doubts & border.inside
     memcpy(at.bits + (x >> 3), &edges, V_BYTES // size // 8)
     if variant != PLAIN:
         memcpy(at.doubts + (x >> 3), &doubts, V_BYTES // size // 8)
 
 
-cdef inline void judge_at_border(
-    const Pass* run, int size, Variant variant, const Cursor* at, Py_ssize_t x
-) noexcept nogil:
-    cdef vec zero = v_splat(size, 0)
+cdef inline Border border_of(const Pass* run, int size, bint is_first, bint is_last) noexcept nogil:
     cdef Border border
-    cdef uint64_t inside = UINT64_MAX
-    border.top, border.left, border.right = v_splat(size, 0xffff if at.y == 1 else 0), zero, zero
-    if at.start + x == 0:
-        border.left, inside = run.second_column, UINT64_MAX << 1
-    if at.start + x == run.last_vector:
-        border.right, inside = run.last_column_but_one, inside & run.last_lanes
-    judge_and_store(run, size, variant, at, x, True, border, inside)
+    border.top = border.left = border.right = v_splat(size, 0)
+    border.inside = UINT64_MAX
+    if is_first:
+        border.left, border.inside = run.second_column, UINT64_MAX << 1
+    if is_last:
+        border.right, border.inside = run.last_column_but_one, border.inside & run.last_lanes
+    return border
 
 
-cdef void judge_outer_row(
-    const Pass* run, const pixel* tag, Cursor at, bint wanted, Py_ssize_t begin, Py_ssize_t end
+cdef inline void store_row_of_steps(const Panel* panel, int size, const Cursor* at) noexcept nogil:
+    cdef Py_ssize_t x = panel.begin
+    while x < panel.last:
+        store_steps(size, at.upper, at.lower, at.slots.early, x, V_BYTES)
+        x += V_BYTES // size
+    store_last_steps(size, at.upper, at.lower, at.slots.early, x, panel.end, panel.one_vector)
+
+
+cdef void judge_top_row(const Pass* run, const pixel* tag, Panel panel, Cursor at) noexcept nogil:
+    cdef int size = sizeof(pixel)
+    cdef Py_ssize_t x = 0
+    cdef Border border
+    while x < min(panel.end, PANEL_BYTES // size):
+        border = border_of(run, size, panel.start + x == 0, x == panel.last)
+        border.top = v_splat(size, 0xffff)
+        judge_and_store(run, size, ANY, &at, x, True, border)
+        x += V_BYTES // size
+
+
+cdef inline void fetch_ahead(const Cursor* at, int size, Py_ssize_t x) noexcept nogil:
+    """Panels defeat the processor's own guesses, and results are written in bursts."""
+    prefetch(at.coming + x * size)
+    prefetch_far(at.result + x)
+
+
+cdef inline void judge_row(
+    const Pass* run, int size, Variant variant, const Panel* panel, const Cursor* at
 ) noexcept nogil:
-    """Advance by a row near the top or bottom. Judge it if `wanted`."""
-    cdef int size = sizeof(pixel), k
-    cdef Py_ssize_t x = begin, lanes = V_BYTES // size
-    cdef const pixel* upper
-    cdef const pixel* lower
-    if 0 <= at.y + 2 < run.image.height - 1:
-        upper = <pixel*>source_row(run, at.y + 2) + at.start
-        lower = <pixel*>source_row(run, at.y + 3) + at.start
-        while x < end - lanes:
-            store_steps(size, upper, lower, at.slots.early, x, V_BYTES)
-            x += lanes
-        store_last_steps(size, upper, lower, at.slots.early, x, end, not run.last_vector)
-    else:
-        for k in range(4):
-            memset(at.slots.early + k * VERTICAL + begin * size, 0, (end - begin) * size)
-    x = 0
-    while wanted and x < min(end, PANEL_BYTES // size):
-        judge_at_border(run, size, ANY, &at, x)
+    """Judge a row, and store the steps of a later one on the way."""
+    cdef Py_ssize_t lanes = V_BYTES // size, x = panel.begin + lanes
+    fetch_ahead(at, size, 0)
+    if panel.one_vector:
+        store_last_steps(size, at.upper, at.lower, at.slots.early, 0, panel.end, True)
+        judge_and_store(run, size, variant, at, 0, True, border_of(run, size, True, True))
+        return
+    store_steps(size, at.upper, at.lower, at.slots.early, panel.begin, V_BYTES)
+    if not panel.start:
+        judge_and_store(run, size, variant, at, 0, True, border_of(run, size, True, False))
+    while x < panel.last:
+        fetch_ahead(at, size, x)
+        store_steps(size, at.upper, at.lower, at.slots.early, x, V_BYTES)
+        judge_and_store(run, size, variant, at, x, False, border_of(run, size, False, False))
         x += lanes
+    store_last_steps(size, at.upper, at.lower, at.slots.early, panel.last, panel.end, False)
+    if panel.last < PANEL_BYTES // size:
+        judge_and_store(run, size, variant, at, panel.last, True, border_of(run, size, False, True))
+
+
+cdef inline void aim(Cursor* at, const Pass* run, Py_ssize_t y, Py_ssize_t offset) noexcept nogil:
+    """Point at the rows whose steps are stored while row `y` is judged."""
+    at.upper = at.lower = FLAT_ROW + MARGIN_BYTES
+    if 0 <= y + 2 < run.image.height - 1:
+        at.upper, at.lower = source_row(run, y + 2) + offset, source_row(run, y + 3) + offset
 
 
 cdef inline void judge_panel(
@@ -233,46 +273,31 @@ cdef inline void judge_panel(
 ) noexcept nogil:
     """Store the winners of one panel, in rows `first` to `until` - 1 inside the ring."""
     cdef int size = sizeof(pixel), k
-    cdef Py_ssize_t lanes = V_BYTES // size, span = PANEL_BYTES // size, y, x
-    # Columns count from `start`. Steps are needed from `begin` to `end`.
-    cdef Py_ssize_t begin = -lanes if start else 0, end = min(span + 1, run.image.width - 1 - start)
-    cdef Py_ssize_t last = min(run.last_vector - start, span)
-    cdef Py_ssize_t inner_top = max(first, 2), inner_bottom = run.image.height - 3
-    cdef bint one_vector = not run.last_vector
-    cdef const pixel* upper
-    cdef const pixel* lower
-    cdef Py_ssize_t ahead = 3 * run.source_stride
+    cdef Py_ssize_t span = PANEL_BYTES // size, y
+    cdef Panel panel = Panel(
+        start, -(V_BYTES // size) if start else 0, min(span + 1, run.image.width - 1 - start),
+        min(run.last_vector - start, span), not run.last_vector,
+    )
     cdef Cursor at
-    cdef Border none
-    none.top = none.left = none.right = v_splat(size, 0)
-    at.limits, at.start, at.slots = run.limits, start, first_slots(run.slots)
+    at.limits, at.slots = run.limits, first_slots(run.slots)
     at.bits = <uint8_t*>bits + (start >> 3)
     for k in range(4 * SLOT_COUNT):
         (<pixel*>(run.slots + k * VERTICAL))[-1] = 0
-        (<pixel*>(run.slots + k * VERTICAL))[end] = 0
-    for y in range(first - 4, until):
-        at.y, at.doubts = y, at.bits + 8 * run.buffer_words
-        if inner_top <= y < inner_bottom:
-            upper = <pixel*>source_row(run, y + 2) + start
-            lower = <pixel*>source_row(run, y + 3) + start
-            if not one_vector:
-                store_steps(size, upper, lower, at.slots.early, begin, V_BYTES)
-                if not start:
-                    judge_at_border(run, size, variant, &at, 0)
-            x = begin + lanes
-            while x < last:
-                prefetch(<char*>(lower + x) + ahead)  # panels defeat the processor's own guesses
-                store_steps(size, upper, lower, at.slots.early, x, V_BYTES)
-                judge_and_store(run, size, variant, &at, x, False, none, UINT64_MAX)
-                x += lanes
-            store_last_steps(size, upper, lower, at.slots.early, last, end, one_vector)
-            if last < span:
-                judge_at_border(run, size, variant, &at, last)
-        else:
-            judge_outer_row(run, tag, at, y >= first, begin, end)
-        at.slots = next_slots(at.slots)
-        if y >= first:
+        (<pixel*>(run.slots + k * VERTICAL))[panel.end] = 0
+    for y in range(first - 4, max(first, 2)):
+        aim(&at, run, y, start * size)
+        store_row_of_steps(&panel, size, &at)
+        if y == first:
+            at.doubts = at.bits + 8 * run.buffer_words
+            judge_top_row(run, tag, panel, at)
             at.bits += 8 * run.pitch
+        at.slots = next_slots(at.slots)
+    for y in range(max(first, 2), until):
+        aim(&at, run, y, start * size)
+        at.doubts, at.coming = at.bits + 8 * run.buffer_words, at.lower + 4 * run.source_stride
+        at.result = run.out.data + (y - run.top) * run.out.row_stride + start
+        judge_row(run, size, variant, &panel, &at)
+        at.slots, at.bits = next_slots(at.slots), at.bits + 8 * run.pitch
 
 
 cdef void find_winners(
@@ -325,7 +350,7 @@ cdef void grade_row(const Pass* run, const uint64_t* bits, Py_ssize_t y, float* 
 
 
 cdef void detect_frame(Pass* run, Py_ssize_t top) noexcept nogil:
-    cdef Py_ssize_t done = 0, rows, y, known = 0, pitch = run.pitch, width = run.image.width
+    cdef Py_ssize_t done = 0, rows, y, known = 0, pitch = run.pitch
     cdef const uint64_t* edges = run.kept if run.despeckle else run.winners
     cdef uint64_t* fresh
     if not run.smooth:
@@ -340,10 +365,10 @@ cdef void detect_frame(Pass* run, Py_ssize_t top) noexcept nogil:
             find_winners(run, <uint16_t*>NULL, y - 2 + known, y + rows + 2, fresh)
         if run.despeckle:
             despeckle_rows(run.winners, run.crowded, run.kept, rows, pitch)
-        for y in range(rows):
-            if run.out.itemsize == 1:
-                unpack_row(edges + y * pitch, <uint8_t*>row(&run.out, done + y), width)
-            else:
+        if run.out.itemsize == 1:
+            unpack_rows(edges, pitch, run.out, done, rows)
+        else:
+            for y in range(rows):
                 grade_row(run, edges + y * pitch, top + done + y, <float*>row(&run.out, done + y))
         memmove(run.winners - 2 * pitch, run.winners + (rows - 2) * pitch, 4 * pitch * 8)
         known = 4
@@ -356,6 +381,7 @@ def detect(image, out, Py_ssize_t top, tuple classes, bint smooth, bint thin, bi
     run.image, run.out = packed(borrow(image, False, True)), packed(borrow(out, True, True))
     check_band(&run.image, &run.out, top)
     run.classes = read_prototypes(classes, run.image.itemsize)
+    run.top = top
     run.smooth, run.thin, run.despeckle = smooth, thin, despeckle
     run.slots = slots + MARGIN_BYTES + (-<size_t>slots & 63)
     run.pitch = (run.image.width + 63) // 64

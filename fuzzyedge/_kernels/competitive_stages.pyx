@@ -3,7 +3,7 @@ from libc.math cimport exp
 from libc.stdint cimport int64_t, uint8_t, uint16_t, uint64_t
 from libc.stdlib cimport free
 
-from fuzzyedge._kernels.bitrows cimport SPARE_WORDS, despeckle_rows, unpack_row
+from fuzzyedge._kernels.bitrows cimport SPARE_WORDS, despeckle_rows, unpack_rows
 from fuzzyedge._kernels.planes cimport (
     Plane, check_band, nearest_row, pixel, readable, row, scratch, writable,
 )
@@ -129,6 +129,5 @@ def despeckle(image, out, Py_ssize_t top):
             for x in range(source.width):
                 edges[(y - top) * pitch + (x >> 6)] |= <uint64_t>(pixels[x] != 0) << (x & 63)
         despeckle_rows(edges, edges + words, edges + 2 * words, target.height, pitch)
-        for y in range(target.height):
-            unpack_row(edges + 2 * words + y * pitch, <uint8_t*>row(&target, y), source.width)
+        unpack_rows(edges + 2 * words, pitch, target, 0, target.height)
         free(memory)

@@ -16,6 +16,7 @@
 #include <intrin.h>
 #define CYTHON_INLINE __forceinline
 #define prefetch(address) ((void)(address))
+#define prefetch_far prefetch
 static __forceinline int lowest_bit(uint64_t word) {
     unsigned long index;
     _BitScanForward64(&index, word);
@@ -24,6 +25,7 @@ static __forceinline int lowest_bit(uint64_t word) {
 #else
 #define CYTHON_INLINE inline __attribute__((always_inline))
 #define prefetch(address) __builtin_prefetch(address)
+#define prefetch_far(address) __builtin_prefetch(address, 0, 2)
 #define lowest_bit(word) __builtin_ctzll(word)
 #endif
 #define V_OP static CYTHON_INLINE

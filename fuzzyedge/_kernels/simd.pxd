@@ -59,4 +59,5 @@ cdef extern from "simd.h" nogil:
     vec v_third_bytes(vec a, vec b, vec c, vec d)  # 32-bit lanes under 2**24, >> 16, as bytes
 
     void prefetch(const void* address)
+    void prefetch_far(const void* address)  # into the second-level cache
     int lowest_bit(uint64_t word)  # of a word that is not 0

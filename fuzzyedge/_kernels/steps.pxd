@@ -38,8 +38,9 @@ cdef struct Limits:  # each is ready for `v_exceeds`
     vec doubt  # on the largest: beyond it, the exact code decides
     vec surely_over, maybe_over, wrapped_background  # for `exceeds_background_wide`
 
-cdef struct Border:  # all ones in the lanes next to the outermost ring
-    vec top, left, right
+cdef struct Border:
+    vec top, left, right  # all ones in the lanes next to the outermost ring
+    uint64_t inside  # a bit for each lane that is inside the ring
 
 cdef struct Line:  # the four steps along one direction; the pixel lies between the middle two
     vec first, second, third, fourth
