@@ -16,7 +16,9 @@ from fuzzyedge._kernels.prototypes cimport (
     BACKGROUND, SPECKLE, UNIT, Prototypes, class_of, cutoff, measure, product_is_less,
     read_prototypes, square,
 )
-from fuzzyedge._kernels.simd cimport V_BYTES, lowest_bit, prefetch, prefetch_far, v_limit, v_splat, vec
+from fuzzyedge._kernels.simd cimport (
+    V_BYTES, lowest_bit, prefetch, prefetch_far, v_limit, v_splat, vec,
+)
 from fuzzyedge._kernels.smoothing cimport smooth_row
 from fuzzyedge._kernels.steps cimport (
     MARGIN_BYTES, PANEL_BYTES, SLOT_BYTES, SLOT_COUNT, VERTICAL, Border, Limits, Slots, Verdict,

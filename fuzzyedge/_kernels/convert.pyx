@@ -258,6 +258,8 @@ cdef inline void luma_span(
 
 cdef void luma_plane(const pixel* tag, Plane source, Plane target) noexcept nogil:
     cdef Py_ssize_t size = sizeof(pixel), y, done, width = source.width
+    if source.row_stride == width * source.column_stride and target.row_stride == width * size:
+        width, source.height = width * source.height, min(source.height, 1)  # one long row
     cdef Py_ssize_t stride = source.column_stride // size, apart = source.channel_stride // size
     cdef const pixel* red
     cdef pixel* out

@@ -3,7 +3,9 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy
 
 from fuzzyedge._kernels.planes cimport pixel
-from fuzzyedge._kernels.simd cimport V_BYTES, v_distance, v_load, v_max, v_min, v_store, vec
+from fuzzyedge._kernels.simd cimport (
+    V_BYTES, V_HAS_MASKS, v_distance, v_load_first, v_max, v_min, v_store_first, vec,
+)
 
 
 cdef enum:
@@ -114,20 +116,22 @@ cdef inline pixel cross_pixel(
 
 
 cdef inline void cross_vectors(
-    Operator operation, bint with_center, const pixel** rows, pixel* out, Py_ssize_t width
+    Operator operation, bint with_center, const pixel** rows, pixel* out, Py_ssize_t width,
+    int count,
 ) noexcept nogil:
-    """All but the first and last pixel of a row that is longer than a vector by two or more."""
+    """All but the first and last pixel of a row, which leaves `count` bytes or more."""
     cdef int size = sizeof(pixel)
-    cdef Py_ssize_t lanes = V_BYTES // size, last = width - 1 - lanes, x = 1
+    cdef Py_ssize_t lanes = count // size, last = width - 1 - lanes, x = 1
     cdef Py_ssize_t following = lanes - (<size_t>out % V_BYTES) // size  # aligns the stores
     cdef const pixel* up = rows[-1]
     cdef const pixel* middle = rows[0]
     cdef const pixel* down = rows[1]
     while True:
-        v_store(out + x, over_cross(
-            size, operation, with_center, v_load(up + x), v_load(down + x),
-            v_load(middle + x - 1), v_load(middle + x + 1), v_load(middle + x),
-        ))
+        v_store_first(out + x, over_cross(
+            size, operation, with_center, v_load_first(up + x, count),
+            v_load_first(down + x, count), v_load_first(middle + x - 1, count),
+            v_load_first(middle + x + 1, count), v_load_first(middle + x, count),
+        ), count)
         if x == last:
             return
         x, following = min(following, last), following + lanes
@@ -138,13 +142,16 @@ cdef inline void minmax_row(
 ) noexcept nogil:
     """`rows` points at the middle one of 2 reach + 1 row pointers."""
     cdef Py_ssize_t x, pitch = width + 2 * MOST_REACH
-    if disc.is_cross and width >= V_BYTES + 2:
-        if disc.operation == MIN:
-            cross_vectors(MIN, disc.center, rows, out, width)
+    cdef Py_ssize_t inner_bytes = (width - 2) * <Py_ssize_t>sizeof(pixel)
+    if disc.is_cross and inner_bytes >= (1 if V_HAS_MASKS else V_BYTES):
+        if inner_bytes < V_BYTES:
+            cross_vectors(disc.operation, disc.center, rows, out, width, inner_bytes)
+        elif disc.operation == MIN:
+            cross_vectors(MIN, disc.center, rows, out, width, V_BYTES)
         elif disc.operation == MAX:
-            cross_vectors(MAX, disc.center, rows, out, width)
+            cross_vectors(MAX, disc.center, rows, out, width, V_BYTES)
         else:
-            cross_vectors(RANGE, disc.center, rows, out, width)
+            cross_vectors(RANGE, disc.center, rows, out, width, V_BYTES)
         out[0] = cross_pixel(disc, rows, 0, 0, 1)
         out[width - 1] = cross_pixel(disc, rows, width - 2, width - 1, width - 1)
         return

@@ -9,7 +9,8 @@ from fuzzyedge._kernels.planes cimport (
     Plane, check_band, nearest_row, readable, row, scratch, table_of, writable,
 )
 from fuzzyedge._kernels.simd cimport (
-    V_BYTES, v_distance, v_load, v_max, v_min, v_splat, v_store, v_sub_clamped, vec,
+    V_BYTES, V_HAS_MASKS, v_distance, v_load_first, v_max, v_min, v_splat, v_store_first,
+    v_sub_clamped, vec,
 )
 
 
@@ -39,16 +40,18 @@ cdef inline int contrast_at(
     return max(east, south)
 
 
-cdef inline vec contrasts_at(
-    const uint8_t* up, const uint8_t* here, const uint8_t* down, bint all_sides
+cdef inline void store_contrasts(
+    const uint8_t* up, const uint8_t* here, const uint8_t* down, bint all_sides, int limit,
+    int most, uint8_t* out, Py_ssize_t x, int count,
 ) noexcept nogil:
-    cdef vec center = v_load(here)
-    cdef vec east = v_distance(1, v_load(here + 1), center)
-    cdef vec south = v_distance(1, v_load(down), center)
+    cdef vec center = v_load_first(here + x, count)
+    cdef vec east = v_distance(1, v_load_first(here + x + 1, count), center)
+    cdef vec south = v_distance(1, v_load_first(down + x, count), center)
     if all_sides:
-        east = v_min(1, east, v_distance(1, v_load(here - 1), center))
-        south = v_min(1, south, v_distance(1, v_load(up), center))
-    return v_max(1, east, south)
+        east = v_min(1, east, v_distance(1, v_load_first(here + x - 1, count), center))
+        south = v_min(1, south, v_distance(1, v_load_first(up + x, count), center))
+    cdef vec excess = v_sub_clamped(1, v_max(1, east, south), v_splat(1, limit))
+    v_store_first(out + x, v_min(1, excess, v_splat(1, most)), count)
 
 
 cdef inline void contrast_row(
@@ -59,11 +62,12 @@ cdef inline void contrast_row(
     cdef const uint8_t* here = <uint8_t*>row(image, y)
     cdef const uint8_t* down = <uint8_t*>nearest_row(image, y + 1)
     cdef Py_ssize_t width = image.width, last = width - 1 - V_BYTES, x = 1, at
-    cdef vec limits = v_splat(1, limit), ceiling = v_splat(1, most), found
+    if V_HAS_MASKS and last <= 0 and width > 2:
+        store_contrasts(up, here, down, all_sides, limit, most, out, 1, width - 2)
+        x = width - 1
     while last > 0 and x < width - 1:
         at = min(x, last)
-        found = contrasts_at(up + at, here + at, down + at, all_sides)
-        v_store(out + at, v_min(1, v_sub_clamped(1, found, limits), ceiling))
+        store_contrasts(up, here, down, all_sides, limit, most, out, at, V_BYTES)
         x = at + V_BYTES
     out[0] = min(max(contrast_at(up, here, down, 0, width, all_sides) - limit, 0), most)
     for x in range(x, width):

@@ -3,8 +3,8 @@ from libc.stdint cimport uint8_t, uint32_t
 
 from fuzzyedge._kernels.planes cimport pixel
 from fuzzyedge._kernels.simd cimport (
-    V_BYTES, v_add, v_and, v_high_bytes, v_load_once, v_or, v_scale, v_splat, v_store, v_sub,
-    v_to_high_bytes, vec,
+    V_BYTES, V_HAS_MASKS, v_add, v_and, v_high_bytes, v_load_first, v_or, v_scale, v_splat,
+    v_store_first, v_sub, v_to_high_bytes, vec,
 )
 
 
@@ -13,11 +13,11 @@ cdef struct Columns:  # sums over three rows, of the even and the odd bytes of a
 
 
 cdef inline Columns sum_columns(
-    const uint8_t* up, const uint8_t* center, const uint8_t* down
+    const uint8_t* up, const uint8_t* center, const uint8_t* down, int count
 ) noexcept nogil:
     cdef Columns sums
-    cdef vec above = v_load_once(up), below = v_load_once(down)
-    sums.center = v_load_once(center)
+    cdef vec above = v_load_first(up, count), below = v_load_first(down, count)
+    sums.center = v_load_first(center, count)
     sums.odd = v_add(
         2, v_add(2, v_high_bytes(above), v_high_bytes(below)), v_high_bytes(sums.center)
     )
@@ -25,16 +25,17 @@ cdef inline Columns sum_columns(
     return sums
 
 
-cdef inline vec smooth_vector(
-    const uint8_t* up, const uint8_t* center, const uint8_t* down
+cdef inline void smooth_vector(
+    const uint8_t* up, const uint8_t* center, const uint8_t* down, uint8_t* out, Py_ssize_t x,
+    int count,
 ) noexcept nogil:
-    cdef Columns left = sum_columns(up - 1, center - 1, down - 1)
-    cdef Columns right = sum_columns(up + 1, center + 1, down + 1)
+    cdef Columns left = sum_columns(up + x - 1, center + x - 1, down + x - 1, count + (count & 1))
+    cdef Columns right = sum_columns(up + x + 1, center + x + 1, down + x + 1, count)
     cdef vec shared = v_add(2, v_add(2, left.odd, right.even), v_splat(2, 5))
     cdef vec even = v_add(2, v_add(2, shared, left.even), v_high_bytes(left.center))
     cdef vec odd = v_add(2, v_add(2, shared, right.odd), v_and(right.center, v_splat(2, 255)))
     cdef vec tenth = v_splat(2, 6554)  # divides exactly, up to 16388
-    return v_or(v_scale(even, tenth), v_to_high_bytes(v_scale(odd, tenth)))
+    v_store_first(out + x, v_or(v_scale(even, tenth), v_to_high_bytes(v_scale(odd, tenth))), count)
 
 
 cdef inline uint32_t smooth_pixel(
@@ -55,13 +56,15 @@ cdef inline void smooth_row(
     out[last] = smooth_pixel(up, center, down, max(last - 1, 0), last, last)
     if pixel is uint8_t:
         if last > V_BYTES:
-            v_store(out + 1, smooth_vector(up + 1, center + 1, down + 1))
+            smooth_vector(up, center, down, out, 1, V_BYTES)
             x = V_BYTES
             while x < last - V_BYTES:
-                v_store(out + x, smooth_vector(up + x, center + x, down + x))
+                smooth_vector(up, center, down, out, x, V_BYTES)
                 x += V_BYTES
-            x = last - V_BYTES
-            v_store(out + x, smooth_vector(up + x, center + x, down + x))
+            smooth_vector(up, center, down, out, last - V_BYTES, V_BYTES)
+            return
+        if V_HAS_MASKS and last > 1:
+            smooth_vector(up, center, down, out, 1, last - 1)
             return
     for x in range(1, last):
         out[x] = smooth_pixel(up, center, down, x - 1, x, x + 1)

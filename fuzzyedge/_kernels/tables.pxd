@@ -4,7 +4,8 @@ from libc.string cimport memcpy
 
 from fuzzyedge._kernels.planes cimport table_of
 from fuzzyedge._kernels.simd cimport (
-    V_BYTES, V_HAS_LOOKUP, v_load, v_lookup, v_prepare_table, v_store,
+    V_BYTES, V_HAS_LOOKUP, V_HAS_MASKS, v_load, v_load_first, v_lookup, v_prepare_table, v_store,
+    v_store_first,
 )
 
 
@@ -27,6 +28,9 @@ cdef inline void lookup_row(
 ) noexcept nogil:
     """`out` may be `levels` itself."""
     cdef Py_ssize_t i, x, last = width - V_BYTES
+    if V_HAS_MASKS and 0 < width < V_BYTES:
+        v_store_first(out, v_lookup(table.prepared, v_load_first(levels, width)), width)
+        return
     if not V_HAS_LOOKUP or last < 0:
         for x in range(width):
             out[x] = table.entries[levels[x]]
