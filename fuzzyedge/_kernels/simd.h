@@ -188,7 +188,7 @@ V_OP vec v_from_bits(uint64_t bits) {
 }
 #endif
 
-#elif defined(FUZZYEDGE_NEON)
+#elif defined(FUZZYEDGE_NEON) || defined(_M_ARM64)
 #include <arm_neon.h>
 
 typedef uint8x16_t vec;
@@ -256,50 +256,59 @@ V_OP vec v_lookup(const uint8_t *prepared, vec index) {
     return found;
 }
 
-#else
-typedef union { uint8_t u8[16]; uint16_t u16[8]; uint32_t u32[4]; uint64_t u64[2]; } vec;
-#define V_EACH(field, count, value) vec r; for (int i = 0; i < count; i++) r.field[i] = value; return r;
+#else /* GCC's and Clang's own vector types. Loops over arrays would take minutes to compile. */
+typedef uint8_t vec __attribute__((vector_size(16)));
+typedef uint16_t vec16 __attribute__((vector_size(16)));
+typedef uint32_t vec32 __attribute__((vector_size(16)));
+typedef uint64_t vec64 __attribute__((vector_size(16)));
+#define V_EACH(type, count, value) type r = {0}; for (int i = 0; i < count; i++) r[i] = value; return (vec)r;
+#define V_AS(type, value) { typedef type lanes; lanes a = (lanes)x, b = (lanes)y; return (vec)(value); }
 #define V_LANEWISE(name, value) \
-    V_OP uint32_t name##_lane(uint32_t a, uint32_t b, uint32_t most) { return (value) & most; } \
-    V_OP vec name(int size, vec a, vec b) { \
-        if (size == 1) { V_EACH(u8, 16, (uint8_t)name##_lane(a.u8[i], b.u8[i], 0xff)) } \
-        V_EACH(u16, 8, (uint16_t)name##_lane(a.u16[i], b.u16[i], 0xffff)) \
-    }
+    V_OP vec name(int size, vec x, vec y) { if (size == 1) V_AS(vec, value) else V_AS(vec16, value) }
 
 V_OP vec v_load(const void *from) { vec r; memcpy(&r, from, sizeof r); return r; }
 V_OP void v_store(void *to, vec a) { memcpy(to, &a, sizeof a); }
-V_OP vec v_splat32(uint32_t value) { V_EACH(u32, 4, value) }
-V_OP vec v_and(vec a, vec b) { V_EACH(u8, 16, a.u8[i] & b.u8[i]) }
-V_OP vec v_or(vec a, vec b) { V_EACH(u8, 16, a.u8[i] | b.u8[i]) }
-V_OP vec v_and_not(vec a, vec b) { V_EACH(u8, 16, a.u8[i] & ~b.u8[i]) }
-V_OP vec v_blend(vec mask, vec a, vec b) { return v_or(v_and(a, mask), v_and_not(b, mask)); }
+V_OP vec v_splat32(uint32_t value) { return (vec)((vec32){0} + value); }
+V_OP vec v_and(vec a, vec b) { return a & b; }
+V_OP vec v_or(vec a, vec b) { return a | b; }
+V_OP vec v_and_not(vec a, vec b) { return a & ~b; }
+V_OP vec v_blend(vec mask, vec a, vec b) { return (a & mask) | (b & ~mask); }
 V_LANEWISE(v_add, a + b)
 V_LANEWISE(v_sub, a - b)
-V_LANEWISE(v_add_clamped, a + b > most ? most : a + b)
-V_LANEWISE(v_sub_clamped, a > b ? a - b : 0)
-V_LANEWISE(v_average, (a + b + 1) >> 1)
-V_LANEWISE(v_equal, a == b ? most : 0)
-V_LANEWISE(v_min, a < b ? a : b)
-V_LANEWISE(v_max, a > b ? a : b)
-V_OP vec v_follow(vec before, vec a) { V_EACH(u64, 2, a.u64[i] << 1 | before.u64[i] >> 63) }
-V_OP vec v_precede(vec a, vec after) { V_EACH(u64, 2, a.u64[i] >> 1 | after.u64[i] << 63) }
-V_OP vec v_high_bytes(vec a) { V_EACH(u16, 8, a.u16[i] >> 8) }
-V_OP vec v_to_high_bytes(vec a) { V_EACH(u16, 8, (uint16_t)(a.u16[i] << 8)) }
-V_OP vec v_scale(vec a, vec b) { V_EACH(u16, 8, (uint32_t)a.u16[i] * b.u16[i] >> 16) }
-V_OP vec v_add32(vec a, vec b) { V_EACH(u32, 4, a.u32[i] + b.u32[i]) }
+V_LANEWISE(v_add_clamped, (a + b) | (lanes)(a + b < a))
+V_LANEWISE(v_sub_clamped, (a - b) & (lanes)(a > b))
+V_LANEWISE(v_average, (a | b) - ((a ^ b) >> 1))
+V_LANEWISE(v_equal, a == b)
+V_LANEWISE(v_min, v_blend((vec)(a < b), x, y))
+V_LANEWISE(v_max, v_blend((vec)(a < b), y, x))
+V_OP vec v_follow(vec before, vec a) { return (vec)((vec64)a << 1 | (vec64)before >> 63); }
+V_OP vec v_precede(vec a, vec after) { return (vec)((vec64)a >> 1 | (vec64)after << 63); }
+V_OP vec v_high_bytes(vec a) { return (vec)((vec16)a >> 8); }
+V_OP vec v_to_high_bytes(vec a) { return (vec)((vec16)a << 8); }
+V_OP vec v_scale(vec a, vec b) {
+    const vec32 x = (vec32)a, y = (vec32)b;
+    return (vec)((x & 0xffff) * (y & 0xffff) >> 16 | ((x >> 16) * (y >> 16) & 0xffff0000));
+}
+V_OP vec v_add32(vec a, vec b) { return (vec)((vec32)a + (vec32)b); }
 V_OP vec v_dot_pairs(vec a, vec b) {
-    V_EACH(u32, 4, (uint32_t)a.u16[2 * i] * b.u16[2 * i] + (uint32_t)a.u16[2 * i + 1] * b.u16[2 * i + 1])
+    const vec32 x = (vec32)a, y = (vec32)b;
+    return (vec)((x & 0xffff) * (y & 0xffff) + (x >> 16) * (y >> 16));
 }
 V_OP vec v_third_bytes(vec a, vec b, vec c, vec d) {
     const vec all[4] = {a, b, c, d};
-    V_EACH(u8, 16, all[i / 4].u8[i % 4 * 4 + 2])
+    V_EACH(vec, 16, all[i / 4][i % 4 * 4 + 2])
 }
-V_OP vec v_load_triples(const uint8_t *from) { V_EACH(u8, 16, from[i - i / 4]) }
-V_OP vec v_from_bits(uint64_t bits) { V_EACH(u8, 16, bits >> i & 1) }
+V_OP vec v_load_triples(const uint8_t *from) { V_EACH(vec, 16, from[i - i / 4]) }
+V_OP vec v_from_bits(uint64_t bits) {
+    const vec64 spread = {(bits & 255) * 0x0101010101010101u, (bits >> 8 & 255) * 0x0101010101010101u};
+    return (vec)((vec)(spread & 0x8040201008040201u) != 0) & 1;
+}
+/* One multiplication gathers a word's top bits at its high end. */
 V_OP uint64_t f_bits(int size, vec a) {
-    uint32_t bits = 0;
-    for (int i = 0; i < 16 / size; i++) bits |= (uint32_t)(a.u8[i * size + size - 1] >> 7) << i;
-    return bits;
+    const vec64 tops = (vec64)a & (size == 1 ? 0x8080808080808080u : 0x8000800080008000u);
+    const uint64_t gather = size == 1 ? 0x0002040810204081u : 0x0000200040008001u;
+    const int count = 8 / size;
+    return tops[0] * gather >> (64 - count) | tops[1] * gather >> (64 - count) << count;
 }
 #endif
 
