@@ -57,9 +57,12 @@ arm)
     ;;
 old-x86)
     build
-    old=(qemu-x86_64 -cpu Nehalem "$python")
-    "${old[@]}" -c "import fuzzyedge as fe; assert fe.backends() == ('baseline', 'python')"
-    "${old[@]}" -m pytest -q -p no:cacheprovider tests/core/test_ranges.py
+    # The Opteron has AVX but not AVX2, and Haswell has AVX2 but not AVX-512.
+    for pair in Opteron_G5:baseline Haswell:avx2; do
+        old=(qemu-x86_64 -cpu "${pair%:*},check=off" "$python")
+        "${old[@]}" -c "import fuzzyedge as fe; assert fe.backends()[0] == '${pair#*:}'"
+        "${old[@]}" -m pytest -q -p no:cacheprovider tests/core/test_ranges.py
+    done
     ;;
 *)
     echo "usage: $0 checked|clang|arm|old-x86" >&2
