@@ -1,9 +1,8 @@
-"""Rule systems on images: as tables of one or two differences, or fed with any weighted sums."""
+"""Rule systems on images: through tables, or fed with any weighted sums."""
 import numpy as np
 
 from libc.stdint cimport int32_t, uint8_t, uint32_t
 from libc.stdlib cimport free
-from libc.string cimport memcpy
 
 from fuzzyedge._kernels.planes cimport (
     Plane, check_band, nearest_row, readable, row, scratch, table_of, writable,
@@ -15,13 +14,15 @@ from fuzzyedge._kernels.simd cimport (
 
 
 cdef enum:
-    NORTH, EAST, SOUTH, WEST, INTENSITY  # as FEATURE_TAPS in detectors/_rule_systems.py
-    DIFFERENCES = 511
     BATCH_PIXELS = 16384
 
 ctypedef fused entry:
     uint8_t
     uint32_t
+
+ctypedef fused total:
+    int32_t
+    double
 
 
 cdef inline int distance(int a, int b) noexcept nogil:
@@ -74,14 +75,6 @@ cdef inline void contrast_row(
         out[x] = min(max(contrast_at(up, here, down, x, width, all_sides) - limit, 0), most)
 
 
-cdef inline void look_up(
-    const entry* table, const int32_t* indices, entry* out, Py_ssize_t width
-) noexcept nogil:
-    cdef Py_ssize_t x
-    for x in range(width):
-        out[x] = table[indices[x]]
-
-
 cdef void open_band(image, Py_ssize_t top, out, Plane* source, Plane* result) except *:
     source[0], result[0] = readable(image), writable(out)
     check_band(source, result, top)
@@ -122,48 +115,8 @@ def contrast_lookup(image, out, Py_ssize_t top, bint all_sides, table):
     free(contrasts)
 
 
-cdef void add_feature(
-    const Plane* image, Py_ssize_t y, const uint8_t* here, int feature, int32_t* indices
-) noexcept nogil:
-    """Append one more digit, to the base DIFFERENCES. `here` is row y with its ends replicated."""
-    cdef const uint8_t* other = here + (feature == EAST) - (feature == WEST)
-    cdef Py_ssize_t x, width = image.width
-    cdef uint8_t center_mask = 0 if feature == INTENSITY else 255
-    if feature == NORTH or feature == SOUTH:
-        other = <uint8_t*>nearest_row(image, y + (1 if feature == SOUTH else -1))
-    for x in range(width):
-        indices[x] = indices[x] * DIFFERENCES + 255 + other[x] - (here[x] & center_mask)
-
-
-def feature_lookup(image, out, Py_ssize_t top, tuple features, table):
-    cdef Plane source, result
-    cdef Py_ssize_t y, x, count = len(features)
-    open_band(image, top, out, &source, &result)
-    if count not in (1, 2):
-        raise ValueError("a table has one or two features")
-    cdef int first = features[0], second = features[count - 1]
-    cdef const void* entries = table_of(table, 511 if count == 1 else 511 * 511, result.itemsize)
-    cdef Py_ssize_t width = source.width
-    cdef int32_t* indices = <int32_t*>scratch(5 * width + 2)
-    cdef uint8_t* here = <uint8_t*>(indices + width) + 1
-    with nogil:
-        for y in range(result.height if width else 0):
-            memcpy(here, row(&source, top + y), width)
-            here[-1], here[width] = here[0], here[width - 1]
-            for x in range(width):
-                indices[x] = 0
-            add_feature(&source, top + y, here, first, indices)
-            if count == 2:
-                add_feature(&source, top + y, here, second, indices)
-            if result.itemsize == 1:
-                look_up(<const uint8_t*>entries, indices, <uint8_t*>row(&result, y), width)
-            else:
-                look_up(<const uint32_t*>entries, indices, <uint32_t*>row(&result, y), width)
-    free(indices)
-
-
 cdef void add_tap(
-    const Plane* image, Py_ssize_t y, Py_ssize_t dx, double weight, double* sums
+    const Plane* image, Py_ssize_t y, Py_ssize_t dx, total weight, total* sums
 ) noexcept nogil:
     cdef const uint8_t* pixels = <uint8_t*>nearest_row(image, y)
     cdef Py_ssize_t x, width = image.width
@@ -174,6 +127,67 @@ cdef void add_tap(
         sums[x] += weight * pixels[x + dx]
     for x in range(stop, width):
         sums[x] += weight * pixels[width - 1]
+
+
+cdef inline Py_ssize_t recall_row(
+    const entry* table, const int32_t* indices, entry* out, Py_ssize_t y, Py_ssize_t width,
+    Py_ssize_t* misses,
+) noexcept nogil:
+    """Look a row up, list (y, x, index) for each unknown entry, and return how many there are."""
+    cdef Py_ssize_t x, count = 0
+    cdef entry least = 1
+    for x in range(width):
+        out[x] = table[indices[x]]
+    for x in range(width):
+        least = min(least, out[x])
+        out[x] = ~out[x]
+    for x in range(0 if least else width):
+        if not <entry>~out[x]:
+            misses[3 * count], misses[3 * count + 1], misses[3 * count + 2] = y, x, indices[x]
+            count += 1
+    return count
+
+
+cdef void index_row(
+    const Plane* image, Py_ssize_t y, const Plane* taps, int32_t origin, int32_t* indices
+) noexcept nogil:
+    cdef Py_ssize_t i, width = image.width
+    cdef const int32_t* tap
+    for i in range(width):
+        indices[i] = origin
+    for i in range(taps.height):
+        tap = <const int32_t*>row(taps, i)
+        add_tap(image, y + tap[0], tap[1], tap[2], indices)
+
+
+def recall(image, out, Py_ssize_t top, table):
+    cdef Plane source, result, taps = readable(table.taps)
+    open_band(image, top, out, &source, &result)
+    cdef Py_ssize_t y = 0, count, width = source.width
+    cdef int32_t origin = table.origin
+    cdef const void* entries = table_of(table.entries, table.size, result.itemsize)
+    row_of_indices = np.empty(width, np.int32)
+    missed = np.empty((BATCH_PIXELS + width, 3), np.intp)
+    cdef int32_t* indices = <int32_t*>writable(row_of_indices).data
+    cdef Py_ssize_t* misses = <Py_ssize_t*>writable(missed).data
+    while y < result.height and width:
+        count = 0
+        with nogil:
+            while y < result.height and count < BATCH_PIXELS:
+                index_row(&source, top + y, &taps, origin, indices)
+                if result.itemsize == 1:
+                    count += recall_row(
+                        <const uint8_t*>entries, indices, <uint8_t*>row(&result, y), y, width,
+                        misses + 3 * count,
+                    )
+                else:
+                    count += recall_row(
+                        <const uint32_t*>entries, indices, <uint32_t*>row(&result, y), y, width,
+                        misses + 3 * count,
+                    )
+                y += 1
+        if count:
+            out[missed[:count, 0], missed[:count, 1]] = table.learn(missed[:count, 2])
 
 
 def respond_to_features(image, out, Py_ssize_t top, tuple inputs, respond):

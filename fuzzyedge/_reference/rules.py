@@ -1,6 +1,7 @@
-"""Rule systems on uint8 images: as tables of one or two differences, or fed with any sums."""
+"""Rule systems on uint8 images: through tables, or fed with any weighted sums."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -8,14 +9,10 @@ from fuzzyedge._reference.neighbors import shifter, store_band
 from fuzzyedge._reference.types import Array
 
 
-def _features(image: Array) -> list[Array]:
-    """The north, east, south and west neighbours minus the centre, and the centre."""
-    at = shifter(image.astype(np.int32), 1)
-    return [at(*offset) - at(0, 0) for offset in ((-1, 0), (0, 1), (1, 0), (0, -1))] + [at(0, 0)]
-
-
 def _contrast(image: Array, all_sides: bool) -> Array:
-    north, east, south, west, _ = np.abs(_features(image))
+    at = shifter(image.astype(np.int32), 1)
+    offsets = (-1, 0), (0, 1), (1, 0), (0, -1)
+    north, east, south, west = (np.abs(at(*offset) - at(0, 0)) for offset in offsets)
     corners = [(east, south), (south, west), (west, north), (north, east)][: 4 if all_sides else 1]
     return np.asarray(np.min([np.maximum(*corner) for corner in corners], axis=0))
 
@@ -34,13 +31,24 @@ def contrast_lookup(image: Array, out: Array, top: int, all_sides: bool, table: 
     store_band(out, top, table[_contrast(image, all_sides)])
 
 
-def feature_lookup(
-    image: Array, out: Array, top: int, features: tuple[int, ...], table: Array
-) -> None:
-    """Look one or two features up in a flat table that runs from −255 to 255 along each."""
-    measured = _features(image)
-    indices = tuple(measured[feature] + 255 for feature in features)
-    store_band(out, top, table.reshape((511,) * len(features))[indices])
+def _weighted_sum(image: Array, taps: Iterable[Sequence[Any]]) -> Array:
+    at = shifter(image, max((max(abs(dy), abs(dx)) for dy, dx, _ in taps), default=0))
+    return sum((weight * at(dy, dx) for dy, dx, weight in taps), np.zeros_like(image))
+
+
+def recall(image: Array, out: Array, top: int, table: Any) -> None:
+    """Look each pixel up in a table that is filled as it is used.
+
+    The index is ``table.origin`` plus the sum of ``table.taps``, whose rows are (dy, dx, weight).
+    ``table.entries`` holds the results with their bits inverted, so that 0 means unknown.
+    ``table.learn(indices)`` gives the results for unknown entries.
+    """
+    indices = table.origin + _weighted_sum(image.astype(np.int64), table.taps.tolist())
+    indices = indices[top : top + len(out)]
+    stored = table.entries[indices]
+    out[...] = (~stored).view(out.dtype)
+    if not stored.all():
+        out[stored == 0] = table.learn(indices[stored == 0])
 
 
 def respond_to_features(
@@ -51,10 +59,5 @@ def respond_to_features(
     respond: Callable[[Array], Array],
 ) -> None:
     """Sum each input's taps of (dy, dx, weight) on 0..1, and pass the sums to `respond`."""
-    reach = max((max(abs(dy), abs(dx)) for taps in inputs for dy, dx, _ in taps), default=0)
-    at = shifter(image.astype(np.float64), reach)
-    features = np.zeros((len(inputs), *image.shape))
-    for feature, taps in zip(features, inputs, strict=True):
-        for dy, dx, weight in taps:
-            feature += weight * at(dy, dx)
+    features = np.array([_weighted_sum(image.astype(np.float64), taps) for taps in inputs])
     out[...] = respond(features[:, top : top + len(out)] / 255)

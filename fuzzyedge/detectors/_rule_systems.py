@@ -15,15 +15,14 @@ Taps: TypeAlias = tuple[tuple[int, int, float], ...]
 """An input as a weighted sum of pixels: (dy, dx, weight) for each."""
 
 BUILT_IN = ("gradient", "neighbors")
-# North, east, south, west and intensity, in the order in which the kernels number them.
-FEATURE_TAPS: tuple[Taps, ...] = (
-    ((-1, 0, 1), (0, 0, -1)),
-    ((0, 0, -1), (0, 1, 1)),
-    ((0, 0, -1), (1, 0, 1)),
-    ((0, -1, 1), (0, 0, -1)),
-    ((0, 0, 1),),
-)
-_FEATURES = {"north": 0, "east": 1, "south": 2, "west": 3, "intensity": 4, "ix": 1, "iy": 2}
+_FEATURES: dict[str, Taps] = {
+    "north": ((-1, 0, 1), (0, 0, -1)),
+    "east": ((0, 0, -1), (0, 1, 1)),
+    "south": ((0, 0, -1), (1, 0, 1)),
+    "west": ((0, -1, 1), (0, 0, -1)),
+    "intensity": ((0, 0, 1),),
+}
+_FEATURES |= {"ix": _FEATURES["east"], "iy": _FEATURES["south"]}
 _NAMES = "north, east, south, west, Ix, Iy or intensity"
 _MAX_KERNEL = 129
 
@@ -82,7 +81,7 @@ def _taps(name: str, source: object) -> Taps:
                 f"an image has no input {options.shown(source)}: use inputs to map the "
                 f"system's input {name!r} to {_NAMES}, or to a kernel"
             )
-        return FEATURE_TAPS[_FEATURES[source.lower()]]
+        return _FEATURES[source.lower()]
     weights = correlation_kernel(f"the kernel for {name!r}", source)
     if max(weights.shape) > _MAX_KERNEL:
         raise ValueError(

@@ -8,7 +8,7 @@ Gonzalez, Woods and Eddins, *Digital Image Processing Using MATLAB*, 2nd ed., se
 """
 
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from functools import lru_cache, partial
 from typing import Any, TypeAlias, Unpack
 
@@ -19,14 +19,8 @@ from fuzzyedge._core import options
 from fuzzyedge._core.filters import Filter
 from fuzzyedge._core.run import run
 from fuzzyedge._core.types import Array, ArrayOptions, ChannelAxis, ImageLike, ValueRange
-from fuzzyedge.detectors._rule_systems import (
-    BUILT_IN,
-    FEATURE_TAPS,
-    Taps,
-    built_in,
-    output_ends,
-    read_inputs,
-)
+from fuzzyedge.detectors._rule_systems import BUILT_IN, Taps, built_in, output_ends, read_inputs
+from fuzzyedge.detectors._rule_tables import Table, table_axes
 from fuzzyedge.fuzzy import System, read_fis
 
 __all__ = ["apply", "rule_edges", "strength"]
@@ -64,18 +58,11 @@ def _as_edges(edge: float, flat: float, threshold: float, output: Array) -> Arra
     return _as_strength(edge, flat, output) > threshold
 
 
-def _respond(system: System, finish: Callable[[Any], Array], features: Array) -> Array:
+def _respond(system: System, finish: Callable[[Any], Array], features: Iterable[Array]) -> Array:
     return finish(system(*features))
 
 
-@lru_cache(maxsize=8)
-def _outputs_by_difference(system: System) -> Array:
-    """The output for every difference of 8-bit levels at each of one or two inputs."""
-    differences = np.arange(-255, 256) / 255
-    return np.ravel(system(*np.ix_(*[differences] * len(system.inputs))))
-
-
-@options.remembered
+@lru_cache(maxsize=8)  # few, since each may hold a table of megabytes
 def _planned(system: System, inputs: tuple[Taps, ...], graded: bool, threshold: Any) -> Filter:
     """The quickest exact way to the raw output, or if `graded` to the strength or the edges."""
     finish: Callable[[Any], Array] = _as_output
@@ -101,14 +88,13 @@ def _planned(system: System, inputs: tuple[Taps, ...], graded: bool, threshold: 
             return plan("rules.contrast_above", arguments=(all_sides, limit), cost=0.3)
         return plan("rules.contrast_lookup", arguments=(all_sides, table), cost=3)
 
-    if len(system.outputs) == 1 and len(inputs) <= 2 and set(inputs) <= set(FEATURE_TAPS):
-        features = tuple(map(FEATURE_TAPS.index, inputs))
-        table = finish(_outputs_by_difference(system))
-        return plan("rules.feature_lookup", arguments=(features, table), cost=5)
+    respond = partial(_respond, system, finish)
+    if len(system.outputs) == 1 and (axes := table_axes(inputs)):
+        return plan("rules.recall", arguments=(Table(axes, respond, dtype),), cost=5)
 
     return plan(
         "rules.respond_to_features",
-        arguments=(inputs, partial(_respond, system, finish)),
+        arguments=(inputs, respond),
         channels=len(system.outputs) if len(system.outputs) > 1 else 0,
         copies_strips=True,
         cost=200,

@@ -80,6 +80,27 @@ def test_inputs_map_to_features_and_kernels():
     np.testing.assert_allclose(found, expected, atol=1e-6)
 
 
+@pytest.mark.usefixtures("backend")
+@pytest.mark.parametrize(
+    "weights",
+    [
+        SOBEL,
+        SOBEL / 3,
+        [[0.3, 0, -0.3]],
+        np.ones((3, 3)) / 9,
+        [[0]],
+        [[2, 0, -3]],
+        [[1e-300, 1, 0]],
+    ],
+)
+def test_a_table_gives_full_inference_however_full_it_is(rng, weights):
+    system, inputs = lopsided("a", "b"), {"a": weights, "b": np.transpose(weights)}
+    for image in (PHOTO, PHOTO, rng.integers(0, 256, (150, 150), np.uint8), PHOTO[::-1] // 255):
+        sums = (ndimage.correlate(image / 255, k, mode="nearest") for k in inputs.values())
+        found = rules.apply(image, system=system, inputs=inputs, threads=2)
+        np.testing.assert_allclose(found, system(*sums), atol=1e-6)
+
+
 def test_a_built_in_system_takes_other_inputs():
     turned = rules.strength(PHOTO, inputs={"Ix": "west", "Iy": "north"})
     np.testing.assert_array_equal(turned, rules.strength(PHOTO[::-1, ::-1])[::-1, ::-1])

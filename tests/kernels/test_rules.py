@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
@@ -21,13 +23,15 @@ def test_contrast(rng, all_sides):
             check_kernel("rules.contrast_lookup", image, table.dtype, all_sides, table, **band)
 
 
-@pytest.mark.parametrize("count", [1, 2])
-def test_feature_lookup(rng, count):
-    values = rng.random(511**count, np.float32)
-    for image, band in bands(rng):
-        features = tuple(rng.integers(5, size=count).tolist())
-        for table in (values, values < 0.5):
-            check_kernel("rules.feature_lookup", image, table.dtype, features, table, **band)
+@pytest.mark.parametrize("known", [0, 0.5, 1])
+def test_recall(rng, known):
+    values = rng.random(10_000, np.float32)
+    for results in (values, values < 0.5):
+        entries = ~results.view(f"u{results.itemsize}") * (rng.random(len(values)) < known)
+        table = SimpleNamespace(entries=entries, size=len(entries), origin=5000, learn=results.take)
+        for image, band in [*bands(rng), (random_image(rng, (9, 5000)), {"top": 1})]:
+            table.taps = rng.integers(-4, 5, (image.shape[1] % 5, 3), np.int32)
+            check_kernel("rules.recall", image, results.dtype, table, **band)
 
 
 def test_weighted_sums(rng):
