@@ -1,8 +1,8 @@
 """The competitive detector, fused into one pass over blocks of rows.
 
 Vectors classify by the nearest prototype and compete (steps.pxd). The few pixels for which the
-widths could change that go to the exact scalar code (prototypes.pxd). The winners are despeckled
-as bits (bitrows.pxd).
+widths could change that go to the exact scalar code (prototypes.pxd), by way of floats if they
+differ (widths.pxd). The winners are despeckled as bits (bitrows.pxd).
 """
 from libc.stdint cimport UINT64_MAX, int64_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.stdlib cimport free
@@ -24,6 +24,7 @@ from fuzzyedge._kernels.steps cimport (
     MARGIN_BYTES, PANEL_BYTES, SLOT_BYTES, SLOT_COUNT, VERTICAL, Border, Limits, Slots, Verdict,
     first_slots, judge, next_slots, only_lane, store_last_steps, store_steps,
 )
+from fuzzyedge._kernels.widths cimport weigh_word
 
 
 cdef enum:
@@ -124,14 +125,28 @@ cdef inline bint within_cutoff(const Prototypes* classes, const int* d) noexcept
     return distance < cutoff(classes, SPECKLE)
 
 
-cdef void settle_row(const Pass* run, Py_ssize_t y, uint64_t* winners) noexcept nogil:
+cdef Verdict weigh_at(const Pass* run, const pixel* tag, Py_ssize_t y, Py_ssize_t x) noexcept nogil:
+    cdef const pixel* rows[5]
+    cdef Py_ssize_t k, start = min(max(x, 2), run.image.width - 66)  # two pixels from either end
+    for k in range(5):
+        rows[k] = <pixel*>source_row(run, y - 2 + k) + start
+    return weigh_word(&run.classes, run.thin, rows, start - x)
+
+
+cdef void settle_row(
+    const Pass* run, const pixel* tag, Py_ssize_t y, uint64_t* winners
+) noexcept nogil:
     """Decide the row's doubtful pixels exactly."""
+    cdef Verdict weighed
     cdef Py_ssize_t i, x
     cdef uint64_t doubts, edges, found
     cdef int[4] d
     for i in range(run.pitch):
         edges = 0 if run.exact else winners[i]
         doubts = winners[i + run.buffer_words] & (~edges if run.exact else edges)
+        if doubts and run.exact and 1 < y < run.image.height - 2 and run.image.width >= 68:
+            weighed = weigh_at(run, tag, y, 64 * i)
+            edges, doubts = weighed.edges, doubts & weighed.doubts
         edges &= ~doubts
         while doubts:
             x = 64 * i + lowest_bit(doubts)
@@ -332,7 +347,7 @@ cdef void find_winners(
         start += PANEL_BYTES // sizeof(pixel)
     if run.doubting:
         for y in range(inner_first, inner_until):
-            settle_row(run, y, bits + (y - inner_first) * run.pitch)
+            settle_row(run, tag, y, bits + (y - inner_first) * run.pitch)
 
 
 cdef void grade_row(const Pass* run, const uint64_t* bits, Py_ssize_t y, float* out) noexcept nogil:

@@ -77,6 +77,14 @@ def test_steps_and_dots_of_every_height(depth, w):
             check_kernel("competitive.detect", image, bool, classes(lo, hi, w), False, True, False)
 
 
+@pytest.mark.parametrize("depth", DEPTHS)
+@pytest.mark.parametrize("w", [[65535] * 5 + [65534.9375], [20, 40, 40, 40, 40, 20], [1, 2] * 3])
+def test_ties_and_near_ties_between_widths(rng, depth, w):
+    image = (rng.integers(0, 5, (40, 200)) * 10 * (np.iinfo(depth).max // 255)).astype(depth)
+    for thin in (True, False):
+        check_kernel("competitive.detect", image, bool, classes(0, 40, w), False, thin, False)
+
+
 WIDTH = st.integers(1, 16 * 600) | st.just(16 * 65535)
 
 
