@@ -17,7 +17,7 @@ CHECKED = os.environ.get("FUZZYEDGE_CHECKED") == "1"
 GENERATED = Path("build", "cython-checked" if CHECKED else "cython")
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")
 
-# Some Pythons are built without optimisation. Fused multiply-adds would change results.
+# Some Pythons are built without optimisation. Implicit fused multiply-adds would change results.
 FLAGS = {
     "gnu": [
         *("-O3", "-g0", "-fno-math-errno", "-fno-trapping-math", "-ffp-contract=off"),
@@ -26,9 +26,9 @@ FLAGS = {
     "msvc": ["/O2", "/fp:precise"],
 }
 SET_FLAGS = {
-    ("avx2", "gnu"): ["-mavx2"],
+    ("avx2", "gnu"): ["-mavx2", "-mfma"],
     ("avx2", "msvc"): ["/arch:AVX2"],
-    ("avx512", "gnu"): ["-mavx512bw", "-mavx512dq", "-mavx512vl", "-mavx512vbmi"],
+    ("avx512", "gnu"): ["-mfma", "-mavx512bw", "-mavx512dq", "-mavx512vl", "-mavx512vbmi"],
     ("avx512", "msvc"): ["/arch:AVX512"],
 }
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]

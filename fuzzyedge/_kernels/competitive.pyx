@@ -13,8 +13,8 @@ from fuzzyedge._kernels.planes cimport (
     Plane, borrow, check_band, nearest_row, packed, pixel, row, scratch,
 )
 from fuzzyedge._kernels.prototypes cimport (
-    BACKGROUND, SPECKLE, UNIT, Prototypes, class_of, cutoff, measure, product_is_less,
-    read_prototypes, square,
+    BACKGROUND, SPECKLE, UNIT, Prototypes, beyond_doubt, class_of, least_of, measure,
+    read_prototypes, within_cutoff,
 )
 from fuzzyedge._kernels.simd cimport (
     V_BYTES, lowest_bit, prefetch, prefetch_far, v_limit, v_splat, vec,
@@ -91,10 +91,6 @@ cdef inline void measure_at(const Pass* run, Py_ssize_t y, Py_ssize_t x, int* d)
         measure(<uint16_t*>up + x, <uint16_t*>center + x, <uint16_t*>down + x, d)
 
 
-cdef inline int least_of(const int* d) noexcept nogil:
-    return min(min(d[0], d[1]), min(d[2], d[3]))
-
-
 cdef int feature_at(const Pass* run, Py_ssize_t y, Py_ssize_t x, int direction) noexcept nogil:
     cdef int[4] d
     if not (0 < y < run.image.height - 1 and 0 < x < run.image.width - 1):
@@ -113,16 +109,6 @@ cdef bint is_edge(const Pass* run, Py_ssize_t y, Py_ssize_t x, const int* d) noe
         d[across] > feature_at(run, y - dy, x - dx, across)
         and d[across] >= feature_at(run, y + dy, x + dx, across)
     )
-
-
-cdef inline bint within_cutoff(const Prototypes* classes, const int* d) noexcept nogil:
-    """Whether the nearest edge prototype is closer than the one width."""
-    cdef int64_t least = UNIT * least_of(d)
-    cdef int64_t distance = min(square(least - classes.lo) - square(least - classes.hi), 0)
-    cdef int k
-    for k in range(4):
-        distance += square(UNIT * d[k] - classes.hi)
-    return distance < cutoff(classes, SPECKLE)
 
 
 cdef Verdict weigh_at(const Pass* run, const pixel* tag, Py_ssize_t y, Py_ssize_t x) noexcept nogil:
@@ -157,27 +143,6 @@ cdef void settle_row(
         winners[i] = edges
 
 
-cdef bint beyond_doubt(const Pass* run, int64_t largest) noexcept nogil:
-    """Whether the vectors are right for every pixel with no feature above `largest`."""
-    cdef const Prototypes* classes = &run.classes
-    cdef int64_t most = UNIT * largest, worst
-    cdef int k
-    if not run.exact:
-        # No such pixel is farther from an edge prototype than a corner of the box is.
-        worst = max(square(most - classes.hi), square(classes.hi))
-        return 3 * worst + max(worst, square(classes.lo)) < cutoff(classes, SPECKLE)
-    if most >= classes.hi:
-        return False
-    worst = 4 * max(square(most - classes.lo), square(classes.lo))
-    for k in range(1, 6):
-        if product_is_less(
-            3 * square(classes.hi - most), classes.widths_squared[BACKGROUND],
-            worst, classes.widths_squared[k],
-        ):
-            return False
-    return True
-
-
 cdef void set_limits(Pass* run) noexcept nogil:
     cdef int size = run.image.itemsize
     cdef int64_t most = (1 << 8 * size) - 1, total = run.classes.lo + run.classes.hi
@@ -188,7 +153,7 @@ cdef void set_limits(Pass* run) noexcept nogil:
     run.doubting = run.exact or run.classes.bounded
     if run.doubting:
         while stride:
-            if beyond_doubt(run, safe + stride):
+            if beyond_doubt(&run.classes, run.exact, safe + stride):
                 safe += stride
             stride //= 2
     run.limits.doubt = v_limit(size, safe)
@@ -269,8 +234,8 @@ cdef inline void judge_row(
         judge_and_store(run, size, variant, at, 0, True, border_of(run, size, True, False))
     while x < panel.last:
         fetch_ahead(at, size, x)
-        store_steps(size, at.upper, at.lower, at.slots.early, x, V_BYTES)
         judge_and_store(run, size, variant, at, x, False, border_of(run, size, False, False))
+        store_steps(size, at.upper, at.lower, at.slots.early, x, V_BYTES)
         x += lanes
     store_last_steps(size, at.upper, at.lower, at.slots.early, panel.last, panel.end, False)
     if panel.last < PANEL_BYTES // size:

@@ -1,13 +1,13 @@
 """From the caller's layout, dtype and colour to contiguous rows of uint8 or uint16."""
 from cython cimport floating
-from libc.math cimport fabsf
+from libc.math cimport fabsf, fmaf
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
 from fuzzyedge._kernels.planes cimport Plane, borrow, check_band, pixel, readable, row, writable
 from fuzzyedge._kernels.simd cimport (
-    V_BYTES, v_add32, v_and, v_dot_pairs, v_high_bytes, v_load, v_load_triples, v_splat32,
-    v_store, v_third_bytes, vec,
+    V_BYTES, V_HAS_FMA, prefetch, v_add32, v_and, v_dot_pairs, v_high_bytes, v_load,
+    v_load_triples, v_splat32, v_store, v_third_bytes, vec,
 )
 
 
@@ -57,12 +57,23 @@ cdef inline void transpose_square(
         memcpy(rows + i * target.row_stride, &words[i], 8)
 
 
+cdef inline void fetch_columns(
+    int size, const Plane* source, Py_ssize_t first, Py_ssize_t count
+) noexcept nogil:
+    """A strip's columns are too short for the processor to guess at."""
+    cdef Py_ssize_t x, line
+    for x in range(first, min(first + count, source.width)):
+        for line in range(source.height * size // 64 + 2):
+            prefetch(source.data + x * source.column_stride + 64 * line)
+
+
 cdef inline void gather_plane(int size, Plane source, Plane target) noexcept nogil:
     cdef Py_ssize_t y, x, side = 8 // size
     cdef const char* pixels
     cdef char* out
     if source.row_stride == size and min(source.height, source.width) >= side:
         for x in range((source.width + side - 1) // side):
+            fetch_columns(size, &source, x * side + 16, side)
             for y in range((source.height + side - 1) // side):
                 transpose_square(
                     size, &source, &target, min(y * side, source.height - side),
@@ -109,7 +120,8 @@ cdef inline bint quantize_unit_floats(
 ) noexcept nogil:
     """Quantise without doubles. It is right, and says so, if all values are within 0..1.
 
-    65535 v is 65536 v - v. The first term is exact, and adding 2**23 rounds it into the low bits.
+    Adding 2**23 to an exact product rounds it into the low bits, and the one tie, at 0.5, goes up.
+    Without a fused multiply-add only 65536 v is exact, and v is taken off afterwards.
     """
     cdef Py_ssize_t x
     cdef float scaled, shifted
@@ -117,6 +129,11 @@ cdef inline bint quantize_unit_floats(
     for x in range(width):
         memcpy(&bits, values + x, 4)
         greatest = max(greatest, bits)
+        if V_HAS_FMA:
+            shifted = fmaf(values[x], 65535, 8388608)
+            memcpy(&bits, &shifted, 4)
+            out[x] = <uint16_t>bits
+            continue
         scaled = values[x] * <float>65536
         shifted = scaled + <float>8388608
         memcpy(&bits, &shifted, 4)

@@ -87,3 +87,39 @@ cdef inline int class_of(const Prototypes* classes, const int* d) noexcept nogil
         ):
             best = k
     return BACKGROUND if classes.bounded and distances[best] >= cutoff(classes, best) else best
+
+
+cdef inline int least_of(const int* d) noexcept nogil:
+    return min(min(d[0], d[1]), min(d[2], d[3]))
+
+
+cdef inline bint within_cutoff(const Prototypes* classes, const int* d) noexcept nogil:
+    """Whether the nearest edge prototype is closer than the one width."""
+    cdef int64_t least = UNIT * least_of(d)
+    cdef int64_t distance = min(square(least - classes.lo) - square(least - classes.hi), 0)
+    cdef int k
+    for k in range(4):
+        distance += square(UNIT * d[k] - classes.hi)
+    return distance < cutoff(classes, SPECKLE)
+
+
+cdef inline bint beyond_doubt(
+    const Prototypes* classes, bint exact, int64_t largest
+) noexcept nogil:
+    """Whether the vectors are right for every pixel with no feature above `largest`."""
+    cdef int64_t most = UNIT * largest, worst
+    cdef int k
+    if not exact:
+        # No such pixel is farther from an edge prototype than a corner of the box is.
+        worst = max(square(most - classes.hi), square(classes.hi))
+        return 3 * worst + max(worst, square(classes.lo)) < cutoff(classes, SPECKLE)
+    if most >= classes.hi:
+        return False
+    worst = 4 * max(square(most - classes.lo), square(classes.lo))
+    for k in range(1, 6):
+        if product_is_less(
+            3 * square(classes.hi - most), classes.widths_squared[BACKGROUND],
+            worst, classes.widths_squared[k],
+        ):
+            return False
+    return True

@@ -135,14 +135,14 @@ cdef inline Py_ssize_t recall_row(
 ) noexcept nogil:
     """Look a row up, list (y, x, index) for each unknown entry, and return how many there are."""
     cdef Py_ssize_t x, count = 0
-    cdef entry least = 1
+    cdef entry least = 1, unknown = <entry>-1
     for x in range(width):
         out[x] = table[indices[x]]
     for x in range(width):
         least = min(least, out[x])
         out[x] = ~out[x]
     for x in range(0 if least else width):
-        if not <entry>~out[x]:
+        if out[x] == unknown:
             misses[3 * count], misses[3 * count + 1], misses[3 * count + 2] = y, x, indices[x]
             count += 1
     return count

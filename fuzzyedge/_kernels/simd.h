@@ -29,6 +29,11 @@ static __forceinline int lowest_bit(uint64_t word) {
 #define lowest_bit(word) __builtin_ctzll(word)
 #endif
 #define V_OP static CYTHON_INLINE
+#if defined(__FMA__) || defined(__ARM_FEATURE_FMA)
+#define V_HAS_FMA 1
+#else
+#define V_HAS_FMA 0
+#endif
 
 #if defined(__x86_64__) || defined(_M_X64)
 #include <immintrin.h>

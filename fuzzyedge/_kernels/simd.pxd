@@ -10,6 +10,7 @@ cdef extern from "simd.h" nogil:
     const int V_BYTES
     const bint V_HAS_MASKS  # whether part of a vector loads and stores as quickly as all of it
     const bint V_HAS_LOOKUP  # whether v_lookup beats a scalar loop
+    const bint V_HAS_FMA  # whether fmaf is one instruction
 
     vec v_load(const void* source)  # at any alignment
     vec v_load_once(const void* source)  # keeps the compiler from loading again for each use

@@ -157,17 +157,6 @@ cdef inline Verdict judge(
     cdef vec low34 = v_min(size, d3, d4), high34 = v_max(size, d3, d4)
     cdef vec least = v_min(size, low12, low34)
 
-    cdef vec total
-    cdef flags edges
-    if wide:
-        edges = exceeds_background_wide(size, one, two, three, four, least, limits)
-    else:
-        total = v_add_clamped(size, v_add_clamped(size, high12, high34), v_max(size, low12, low34))
-        edges = v_exceeds(size, total, limits.background)
-
-    cdef Verdict verdict
-    verdict.doubts = f_bits(size, v_exceeds(size, v_max(size, high12, high34), limits.doubt))
-
     # The class is the first direction of least change. It competes at right angles to that.
     cdef flags is1 = v_equal(size, low12, d1), is3 = v_equal(size, low34, d3)
     cdef flags is12 = v_equal(size, least, low12)
@@ -190,6 +179,18 @@ cdef inline Verdict judge(
         v_select(size, is1, lag(size, three), lag(size, four)),
         v_select(size, is3, lag(size, one), lag(size, two)),
     )
+
+    # The longest chain is above, and starts first; this fills the wait.
+    cdef vec total
+    cdef flags edges
+    if wide:
+        edges = exceeds_background_wide(size, one, two, three, four, least, limits)
+    else:
+        total = v_add_clamped(size, v_add_clamped(size, high12, high34), v_max(size, low12, low34))
+        edges = v_exceeds(size, total, limits.background)
+
+    cdef Verdict verdict
+    verdict.doubts = f_bits(size, v_exceeds(size, v_max(size, high12, high34), limits.doubt))
     if thin:
         edges = f_and_not(f_and(edges, v_equal(size, behind, zero)), v_equal(size, ahead, zero))
 
