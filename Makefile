@@ -38,7 +38,7 @@ bench: $(VENV)/has-bench
 # Measure again, and rewrite the figures and pictures in the docs.
 docs: $(VENV)/has-bench
 	$(BIN)/python -m scripts.draw_examples
-	$(BIN)/python -m pytest -q benchmarks --write-docs
+	$(BIN)/python -m pytest -q benchmarks --passes 3 --write-docs
 
 # The kernel tests on other builds and processors, and the main job after an install.
 test-checked test-clang test-arm test-old-x86: $(VENV)/has-tools

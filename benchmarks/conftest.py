@@ -12,6 +12,19 @@ TABLES = defaultdict(Table)
 
 def pytest_addoption(parser):
     parser.addoption("--write-docs", action="store_true", help="update docs/performance.md")
+    parser.addoption("--passes", type=int, default=1, help="keep the best time of so many passes")
+
+
+def pytest_generate_tests(metafunc):
+    if "measure" in metafunc.fixturenames:
+        metafunc.parametrize("_pass", range(metafunc.config.getoption("--passes")))
+
+
+def pytest_collection_modifyitems(items):
+    """Passes are minutes apart, so that a busy spell on the machine spoils only one."""
+    items.sort(
+        key=lambda item: item.callspec.params["_pass"] if "_pass" in item.fixturenames else 0
+    )
 
 
 @pytest.fixture(autouse=True)
@@ -31,13 +44,14 @@ def record():
 
 
 @pytest.fixture
-def measure(benchmark, record):
+def measure(benchmark, record, _pass):
     """Put a call's best time, divided by `per`, into a table. Use `rounds` for slow calls."""
 
     def put(table, row, column, function, *, rounds=None, per=1):
         benchmark.group = f"{table}: {row}"
         result = benchmark.pedantic(function, rounds=rounds) if rounds else benchmark(function)
-        record(table, row, column, benchmark.stats.stats.min / per)
+        seconds = benchmark.stats.stats.min / per
+        record(table, row, column, min(seconds, TABLES[table].rows[row].get(column, seconds)))
         return result
 
     return put

@@ -78,6 +78,7 @@ PATHS = {
         {},
         lambda image: cv2.convertScaleAbs(from_rgb(image), alpha=255),
     ),
+    "AVX2 instruction set": (frame, {}, None),
     "Baseline instruction set": (frame, {}, None),
     "Uniform noise": (noise, {}, None),
     "A smooth picture, enlarged four times": (enlarged, {}, None),
@@ -95,6 +96,11 @@ PATHS = {
 @pytest.mark.parametrize("size", SIZES)
 @pytest.mark.parametrize("path", PATHS)
 def test_paths(measure, path, size, side):
+    backend = fe.get_backend()
+    if path.endswith("instruction set"):
+        backend = path.split()[0].lower()
+        if backend not in fe.backends()[1:]:
+            pytest.skip(f"{backend} is the default here, or does not run")
     make, options, convert = PATHS[path]
     ours = theirs = make(size)
     if path.startswith("BGR"):
@@ -103,7 +109,7 @@ def test_paths(measure, path, size, side):
         "`cfed`": partial(fe.cfed, ours, **options),
         "`cv2.Canny`": lambda: canny(convert(theirs) if convert else theirs),
     }
-    with fe.use_backend("baseline" if path.startswith("Baseline") else fe.get_backend()):
+    with fe.use_backend(backend):
         measure("CFED on every path", f"{path}, {size}", side, calls[side])
 
 

@@ -32,7 +32,7 @@ fetch_arm_python() {
     version=$(readlink "$root/usr/bin/python3")
     pip install -q --target "$work/packages" --only-binary :all: --python-version "${version#python}" \
         --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 \
-        numpy pillow pytest hypothesis
+        numpy pillow scipy scikit-image pytest hypothesis
 }
 
 case $kind in

@@ -39,7 +39,7 @@ cdef inline Verdict weigh_word(
     cdef int32_t[4][64] d, wins
     cdef int32_t[64] is_edge, in_doubt
     cdef int32_t lo = <int32_t>classes.lo, hi = <int32_t>classes.hi
-    cdef pixel before, after, second, third
+    cdef pixel before, after, second, third, leads, holds
     cdef float limit = 1 if classes.bounded else INFINITY, never = INFINITY, edge, rest, share
     cdef Py_ssize_t x, k, dy, dx
     for k in range(6):
@@ -50,10 +50,9 @@ cdef inline Verdict weigh_word(
             before, after = rows[2 - dy][x - dx], rows[2 + dy][x + dx]
             second, third = step(before, rows[2][x]), step(after, rows[2][x])
             d[k][x] = second + third
-            wins[k][x] = (not thin) | (
-                (third > step(rows[2 - 2 * dy][x - 2 * dx], before))
-                & (second >= step(rows[2 + 2 * dy][x + 2 * dx], after))
-            )
+            leads = third > step(rows[2 - 2 * dy][x - 2 * dx], before)
+            holds = second >= step(rows[2 + 2 * dy][x + 2 * dx], after)
+            wins[k][x] = (not thin) | (leads & holds)
     for x in range(64):
         for k in range(4):
             to_lo[k], to_hi[k] = UNIT * d[k][x] - lo, UNIT * d[k][x] - hi
