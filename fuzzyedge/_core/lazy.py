@@ -141,7 +141,6 @@ class _Blocks:
             *facts,
             chunks=(*self.grid.chunks[:-2], *chunks),
             meta=np.empty((0,) * (len(self.grid.chunks) + 1), dtype),
-            token="fuzzyedge",
         )
 
     def per_frame(
