@@ -1,6 +1,7 @@
 """Benchmark results, as Markdown tables of ratios."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from statistics import geometric_mean
 
@@ -49,7 +50,7 @@ class Table:
         lines = [[row, *(self._text(row, column) for column in columns)] for row in self.rows]
         if list(self.rows) == list(SIZES):
             lines.append(["Geometric mean", *(self.mean_ratio(list(SIZES), c) for c in columns)])
-        return _grid(["", *columns], lines)
+        return grid(["", *columns], lines)
 
     def _by_size(self, peer: str) -> str:
         """Rows named "case, size" with one peer fold into a line of ratios for each case."""
@@ -59,9 +60,9 @@ class Table:
             found = [self.ratios(row).get(peer) if row in self.rows else None for row in rows]
             mean = self.mean_ratio(rows, peer) if all(found) else ""
             lines.append([case, *(ratio(value) if value else "" for value in found), mean])
-        return _grid([f"Against {peer}", *SIZES, "Geometric mean"], lines)
+        return grid([f"Against {peer}", *SIZES, "Geometric mean"], lines)
 
 
-def _grid(header: list[str], lines: list[list[str]]) -> str:
+def grid(header: list[str], lines: Iterable[list[str]]) -> str:
     rule = ["---", *["---:"] * (len(header) - 1)]
     return "\n".join(f"| {' | '.join(line)} |" for line in (header, rule, *lines))

@@ -15,6 +15,7 @@ from PIL import Image
 from tqdm import tqdm
 
 import fuzzyedge as fe
+from benchmarks.tables import grid
 from fuzzyedge.evaluation import evaluate
 from fuzzyedge.evaluation._matching import Judge
 from scripts import bsds, claims
@@ -74,11 +75,6 @@ def measure_speed(photographs: dict) -> dict:
     }
 
 
-def table(header: list[str], rows: Iterable[list[str]]) -> str:
-    rule = ["---", *["---:"] * (len(header) - 1)]
-    return "\n".join(f"| {' | '.join(cells)} |" for cells in [header, rule, *rows])
-
-
 def tables(record: dict) -> dict[str, str]:
     def cells(values: Iterable[float | None], digits: int = 3) -> list[str]:
         return ["" if value is None else f"{value:.{digits}f}" for value in values]
@@ -94,17 +90,17 @@ def tables(record: dict) -> dict[str, str]:
     )
     header = ["Detector", "ODS", "At defaults", "Noisy", "Noisy, at defaults", "Mpixel/s"]
     return {
-        "photographs": table([*header, "Best setting"], photographs)
+        "photographs": grid([*header, "Best setting"], photographs)
         + f"\n\nMeasured with {record['speed']['setup']}.",
-        "presets": table(
+        "presets": grid(
             ["Adaptive detector", "ODS", "OIS", "AP"],
             ([name, *cells(row)] for name, row in record["presets"].items()),
         ),
-        "noise": table(
+        "noise": grid(
             ["Detector", *claims.NOISES],
             ([name, *cells(row.values(), 2)] for name, row in record["noise"].items()),
         ),
-        "isotropy": table(
+        "isotropy": grid(
             ["Detector", "Weakest response ÷ strongest"],
             ([name, *cells([least], 2)] for name, least in record["isotropy"].items()),
         ),

@@ -21,6 +21,11 @@ def shown(value: object) -> str:
     return reprlib.repr(_plain(value))
 
 
+def format_number(number: float) -> str:
+    """Return the shortest text that reads back as `number`."""
+    return repr(float(number)).removesuffix(".0")
+
+
 def _plain(value: object) -> Any:
     if isinstance(value, np.generic | np.ndarray) and value.ndim == 0:
         return value.item()

@@ -14,13 +14,9 @@ cdef struct ByteTable:
     uint8_t[256] prepared
 
 
-cdef inline void fill_table(ByteTable* table, const uint8_t* entries) noexcept nogil:
-    memcpy(table.entries, entries, 256)
-    v_prepare_table(entries, table.prepared)
-
-
 cdef inline void read_table(ByteTable* table, object array) except *:
-    fill_table(table, <const uint8_t*>table_of(array, 256, 1))
+    memcpy(table.entries, table_of(array, 256, 1), 256)
+    v_prepare_table(table.entries, table.prepared)
 
 
 cdef inline void lookup_row(

@@ -56,14 +56,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for option in detector.options:
         default = defaults.get(option.name)
         shown = ("off", "on")[default] if isinstance(default, bool) else default
-        kind: Keywords = {"type": option.parse, "metavar": option.metavar or option.name.upper()}
-        group.add_argument(
-            f"--{option.name}",
-            dest=f"option_{option.name}",
-            default=argparse.SUPPRESS,
-            help=option.help + (f" (default: {shown})" if default is not None else ""),
-            **({"action": argparse.BooleanOptionalAction} if option.parse is bool else kind),
-        )
+        text = option.help + (f" (default: {shown})" if default is not None else "")
+        option.add_to(group, dest=f"option_{option.name}", help=text)
     group.add_argument("--mask", metavar="FILE", help="an image that is black where not to look")
     group = parser.add_argument_group("drawing")
     group.add_argument("--invert", action="store_true", help="draw white on black")

@@ -29,6 +29,14 @@ class Option(NamedTuple):
     help: str
     metavar: str | None = None
 
+    def add_to(self, parser: Any, **details: Any) -> None:
+        """Add the flag, which leaves no value unless it is given."""
+        if self.parse is bool:
+            details["action"] = argparse.BooleanOptionalAction
+        else:
+            details.update(type=self.parse, metavar=self.metavar or self.name.upper())
+        parser.add_argument(f"--{self.name}", default=argparse.SUPPRESS, **details)
+
 
 class Detector(NamedTuple):
     """What the command needs to know of a detector. Nothing is imported until it is used."""

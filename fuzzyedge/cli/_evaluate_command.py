@@ -96,12 +96,9 @@ def _detector(text: str) -> Callable[[Any], Any]:
         raise UsageError(f"--detector {text}: {str(error).lower()}") from None
     if name not in DETECTORS:
         raise UsageError(f"--detector must be one of {', '.join(DETECTORS)}, not {name!r}")
-    parser = Parser(prog=f"fuzzyedge {name}", add_help=False, argument_default=argparse.SUPPRESS)
+    parser = Parser(prog=f"fuzzyedge {name}", add_help=False)
     for option in DETECTORS[name].options:
-        if option.parse is bool:
-            parser.add_argument(f"--{option.name}", action=argparse.BooleanOptionalAction)
-        else:
-            parser.add_argument(f"--{option.name}", type=option.parse)
+        option.add_to(parser)
     values = vars(parser.parse(flags))
     function = DETECTORS[name].load(graded="threshold" not in values)
     return partial(function, **DETECTORS[name].checked_keywords(values), threads=1)

@@ -13,7 +13,6 @@ if TYPE_CHECKING:
 
 _FITTED = ("top", "spread", "crossover", "fuzzifier")
 _TUNABLE = ("t", "alpha", "beta", "window")
-_BUILT_IN_SYSTEMS = ("gradient", "neighbors")
 
 
 def defaults_of(function: Any) -> Keywords:
@@ -78,15 +77,16 @@ def fit_regions(page: Page, values: Keywords) -> Keywords:
 
 def rules_keywords(values: Keywords) -> Keywords:
     """Read the system, if it is a file."""
-    name = values.get("system")
-    if name is None or name in _BUILT_IN_SYSTEMS:
-        return values
+    from fuzzyedge.detectors._rule_systems import BUILT_IN
     from fuzzyedge.fuzzy import read_fis
 
+    name = values.get("system")
+    if name is None or name in BUILT_IN:
+        return values
     try:
         return {**values, "system": read_fis(name)}
     except OSError as error:
-        choices = f"{', '.join(_BUILT_IN_SYSTEMS)} or a .fis file"
+        choices = f"{', '.join(BUILT_IN)} or a .fis file"
         raise UsageError(f"{name}: {describe(error)}; --system takes {choices}") from None
     except ValueError as error:
         raise UsageError(str(error) if name in str(error) else f"{name}: {error}") from None

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from fuzzyedge._core.arrays import as_frames
+from fuzzyedge._core.options import format_number
 from fuzzyedge._core.ranges import TWELVE_BITS, Extent, measure_extent
 from fuzzyedge.io._picture import Picture, white_of
 
@@ -65,7 +66,9 @@ def choose(dtype: Any, extent: Extent | None, picture: Picture, given: Any) -> C
         ends = (0, TWELVE_BITS)
     else:
         ends = (low, high)
-    note = f"values run from {low:g} to {high:g}; using --range {_exact(ends[0])} {_exact(ends[1])}"
+    note = f"values run from {low:g} to {high:g}; using --range " + " ".join(
+        map(format_number, ends)
+    )
     return Choice(_in_pixels(ends, picture, dtype), note)
 
 
@@ -82,7 +85,3 @@ def _in_pixels(ends: tuple[float, float], picture: Picture, dtype: Any) -> tuple
     black, white = picture.ends
     low, high = sorted((end - black) * white_of(dtype) / (white - black) for end in ends)
     return low, high
-
-
-def _exact(value: float) -> str:
-    return repr(float(value)).removesuffix(".0")

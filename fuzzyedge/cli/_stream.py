@@ -9,8 +9,8 @@ from functools import partial, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from PIL import Image
 
+from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.extras import require
 from fuzzyedge._core.ranges import Extent
 from fuzzyedge._core.threads import default_threads
@@ -80,8 +80,10 @@ def _result(picture: LazyPicture, settings: Settings, outcome: Outcome) -> Any:
 
 
 def _luma(chunk: Any) -> Any:
-    rows = Image.fromarray(chunk.reshape(-1, *chunk.shape[-2:]))
-    return np.asarray(rows.convert("L")).reshape(chunk.shape[:-1])
+    gray = np.empty(chunk.shape[:-1], np.uint8)
+    for frame in np.ndindex(chunk.shape[:-3]):
+        kernel("convert.luma")(chunk[frame], gray[frame])
+    return gray
 
 
 def _extent(pixels: Any) -> Extent:

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from fuzzyedge._core.options import format_number
 from fuzzyedge.fuzzy._fis_format import HEDGE_CODES, METHOD_KEYS, spelling
 from fuzzyedge.fuzzy._rules import Clause, Compound, Condition, Rule
-from fuzzyedge.fuzzy._sets import format_number
 from fuzzyedge.fuzzy._system import System
 from fuzzyedge.fuzzy._variable import Variable
 

@@ -96,7 +96,7 @@ class Builder:
         return self.apply(Operation.AFFINE, value, -1, 1)
 
     def finish(self, outputs: Sequence[int | Mamdani]) -> Program:
-        """Give each value a register, reusing those no longer needed so that they stay in cache."""
+        """Give each value a register, and reuse it after its last use, to stay in cache."""
         last_use = {operand: value for step, value in self._values.items() for operand in step[1:3]}
         kept = set(range(self._input_count))
         for output in outputs:

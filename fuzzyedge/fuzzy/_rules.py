@@ -6,7 +6,7 @@ from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from fuzzyedge.fuzzy._sets import format_number
+from fuzzyedge._core.options import format_number
 from fuzzyedge.fuzzy._variable import Variable
 
 HEDGES = {"SOMEWHAT": 0.5, "VERY": 2.0, "EXTREMELY": 3.0}

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from fuzzyedge._core.options import integer, real
+from fuzzyedge._core.options import format_number, integer, real
 from fuzzyedge._reference.inference import Floats, Operation
 from fuzzyedge.fuzzy._program import Builder, Program, real_array
 
@@ -200,11 +200,6 @@ def emit_set(builder: Builder, fuzzy_set: FuzzySet, z: int) -> int:
             sides = sigmoid(*p[:2]), builder.negate(sigmoid(*p[2:]))
             return builder.fold(Operation.BOUNDED_DIFFERENCE, sides)
     raise ValueError(f"{fuzzy_set._shape!r} is no shape: make sets with triangular() and its like")
-
-
-def format_number(number: float) -> str:
-    """Return the shortest text that reads back as `number`."""
-    return repr(float(number)).removesuffix(".0")
 
 
 def with_corners(shape: str, *corners: float) -> FuzzySet:

@@ -7,8 +7,8 @@ from types import MappingProxyType
 
 import numpy as np
 
-from fuzzyedge._core.options import real
-from fuzzyedge.fuzzy._sets import FuzzySet, format_number
+from fuzzyedge._core.options import format_number, real
+from fuzzyedge.fuzzy._sets import FuzzySet
 
 # A Sugeno conclusion is a constant, or a coefficient for each input and then a constant.
 Meaning = FuzzySet | float | tuple[float, ...]

@@ -4,18 +4,18 @@ from __future__ import annotations
 
 import math
 import os
-from typing import IO, Any, Literal
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fuzzyedge._core.pillow import to_array
+from fuzzyedge._core.ranges import default_range, unremarkable_values
+from fuzzyedge._core.types import ValueRange
 from fuzzyedge.io._atomic import replacing
 from fuzzyedge.io._formats import BY_SUFFIX, Target, suffix_of
 from fuzzyedge.io._npy import axes_of
 from fuzzyedge.io._picture import NoPixelsError, Pages, native, white_of
-
-ValueRange = tuple[float, float] | Literal["image"] | None
 
 
 def write(
@@ -99,13 +99,10 @@ def _viewable(pages: Pages, target: Target, value_range: ValueRange) -> Pages:
 
 def _usual_range(page: NDArray[Any]) -> tuple[float, float] | None:
     """Return the range that goes with the type, if the values keep to it."""
-    if page.dtype == bool:
-        return 0, 1
-    if page.dtype in (np.uint8, np.uint16):
-        return 0, white_of(page.dtype)
-    if page.dtype.kind == "f":
-        return (0, 1) if page.min() >= -0.1 and page.max() <= 1.1 else None
-    return (0, 255) if page.min() >= 0 and page.max() <= 255 else None
+    least, most = unremarkable_values(page.dtype, None)
+    if page.dtype in (bool, np.uint8, np.uint16) or (page.min() >= least and page.max() <= most):
+        return default_range(page.dtype)
+    return None
 
 
 def _check_finite(page: NDArray[Any]) -> None:
