@@ -1,7 +1,6 @@
 """Calls of every detector, stage and transform, and a fingerprint for their results."""
 
 import hashlib
-import json
 from dataclasses import astuple, is_dataclass
 from operator import attrgetter
 from pathlib import Path
@@ -33,11 +32,27 @@ INPUTS = {
 }
 _SOBEL = np.outer([1, 2, 1], [-1, 0, 1]) / 4
 _CURVED = np.outer([1, 2.5, 1], [-0.3, 0, 0.37])
-_ONE_FRAME = ("detectors.entropy.fit", "detectors.regions.find_crossovers")
+_ONE_FRAME = (
+    "detectors.auto.fit",
+    "detectors.entropy.fit",
+    "detectors.regions.find_crossovers",
+    "trace",
+)
 _OWN_RANGE = ("transforms.rescale", "transforms.correlate", "transforms.convolve")
 
 CALLS = {
-    "cfed": [{}, {"smooth": True}, {"w": 256, "thin": False}, {"w": [90, 200, 200, 150, 150, 60]}],
+    "cfed": [
+        {},
+        {"smooth": True},
+        {"w": 256, "thin": False},
+        {"w": [90, 200, 200, 150, 150, 60]},
+        {"value_range": "auto", "dtype": np.uint8},
+    ],
+    "auto_edges": [{}, {"preset": "quality"}, {"scale": 1.5, "threshold": 0.3}],
+    "canny": [{}, {"low": 20, "high": 90, "blur": 5, "l2": True}, {"blur": 3, "dtype": np.uint8}],
+    "link": [{}, {"gap": 12, "min_length": 30}],
+    "trace": [{}],
+    "detectors.auto.fit": [{}, {"scale": 2}],
     "entropy_edges": [{}, {"window": 5, "optimize": False}],
     "region_edges": [{}, {"crossovers": [60, 120], "stretch": "equalize", "radius": 2.5}],
     "rule_edges": [
@@ -85,24 +100,26 @@ def results(function):
             if function.startswith("transforms"):
                 unknown = ("mask", "value_range") if function in _OWN_RANGE else ("mask",)
                 reading = {key: value for key, value in reading.items() if key not in unknown}
-            result = attrgetter(function)(fe)(image, **options, **reading)
+            if function == "link":
+                image, reading = fe.cfed(image, **reading), {}
+            result = attrgetter(function)(fe)(image, **reading | options)
             yield f"{function} {number}, {name}", result
+
+
+def _numbers_of(result):
+    if isinstance(result, fe.Curves):
+        columns = result.points, result.normals, result.offsets, result.closed, result.contrast
+        return np.concatenate([column.ravel() for column in columns])
+    if isinstance(result, dict):
+        return np.array([result["scale"], *result["value_range"]], float)
+    return np.asarray(astuple(result)) if is_dataclass(result) else result
 
 
 def fingerprint(result):
     """The type and a hash. Floats depend on the C library, so they give a weighted sum instead."""
-    array = np.asarray(astuple(result)) if is_dataclass(result) else result
+    array = _numbers_of(result)
     kind = f"{type(result).__name__} {array.dtype} {array.shape}"
     if array.dtype.kind != "f":
         return [kind, hashlib.sha256(array.tobytes()).hexdigest()[:12]]
     weights = 1 + np.arange(array.size) * 7919 % 101
     return [kind, float(f"{(array.ravel() * weights).sum():.11g}")]
-
-
-if __name__ == "__main__":
-    lines = (
-        f"{json.dumps(case)}: {json.dumps(fingerprint(result))}"
-        for function in CALLS
-        for case, result in results(function)
-    )
-    print("{", ",\n".join(lines), "}", sep="\n")
