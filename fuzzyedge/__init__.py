@@ -26,7 +26,7 @@ if _typing.TYPE_CHECKING:
     from fuzzyedge.detectors.regions import region_edges
     from fuzzyedge.detectors.rules import rule_edges
 
-__version__ = "1.1.0"
+__version__ = "1.2.0"
 __all__ = [
     "Curves",
     "RangeWarning",
