@@ -397,11 +397,13 @@ def _picture(image: ImageLike, channel_axis: ChannelAxis, shape: tuple[int, ...]
     frame = one_frame(image, None, channel_axis)
     if frame.shape != shape:
         raise ValueError(f"image must have the curves' shape {shape}, not {frame.shape}")
-    frame.pixels = np.asarray(frame.pixels)
-    valid = np.isfinite(frame.pixels).all(axis=2 if frame.color else ())
-    frame.mask = valid & np.asarray(True if frame.mask is None else frame.mask)
-    shares = Scale(*fitting_range(frame.pixels.dtype, measure_extent(frame))).shares(frame.pixels)
-    shares[~frame.mask] = np.nan
+    pixels = np.asarray(frame.pixels)
+    valid = np.isfinite(pixels).all(axis=2 if frame.color else ())
+    if frame.mask is not None:
+        valid &= np.asarray(frame.mask)
+    extent = measure_extent(frame._replace(pixels=pixels, mask=valid))
+    shares = Scale(*fitting_range(pixels.dtype, extent)).shares(pixels)
+    shares[~valid] = np.nan
     return shares
 
 

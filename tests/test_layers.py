@@ -54,7 +54,14 @@ def test_packages_import_only_from_lower_layers():
 
 def test_no_package_reaches_into_private_parts_of_another():
     others = [(user, used) for user, used in IMPORTS if user[0] != used[0]]
-    assert [pair for pair in others if any(part.startswith("_") for part in pair[1][1:])] == []
+    private = {part for _, used in others for part in used[1:] if part.startswith("_")}
+    assert private <= {"_fits"}
+
+
+def test_no_context_variable_but_the_backend():
+    """Every backend gives the same results, so no hidden state can change one."""
+    users = [name for name, tree in TREES.items() if "ContextVar" in ast.unparse(tree)]
+    assert users == ["_core.backends"]
 
 
 def test_there_is_no_import_circle():

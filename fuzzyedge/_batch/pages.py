@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fuzzyedge._batch.inputs import STANDARD_STREAM
-from fuzzyedge._batch.steady import Steadier
+from fuzzyedge._batch.steady import Fit, Steadier
 from fuzzyedge._core.options import format_number
 from fuzzyedge._core.ranges.extents import Extent
 from fuzzyedge._core.ranges.files import choose_file_range, finite_extent, needs_extent
@@ -48,14 +48,17 @@ class PreparedPage(NamedTuple):
             "threads": self.threads,
         }
 
+    def fitted(self, name: str, fit: Callable[[], Fit]) -> Fit:
+        """Return what `fit` gives, or for a video's frame the fit that is held under this name."""
+        return self.steadier.follow(name, fit) if self.steadier else fit()
+
     def with_range_in_numbers(self) -> "PreparedPage":
         """Replace a range of "auto" by numbers for this page, and in a video "image" too."""
         if self.value_range not in (("auto", "image") if self.steadier else ("auto",)):
             return self
         axis = -1 if self.color else None
         fit = partial(own_range, self.pixels, self.value_range, axis, self.mask)
-        ends = tuple(self.steadier.follow("range", fit).tolist()) if self.steadier else fit()
-        return self._replace(value_range=ends)
+        return self._replace(value_range=self.fitted("range", fit))
 
 
 def open_input(

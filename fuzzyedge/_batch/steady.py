@@ -14,11 +14,14 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, reduce
-from typing import Any
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
+from fuzzyedge._core.fits import FlatFit
 from fuzzyedge._core.types import Array
+
+Fit = TypeVar("Fit")
 
 #: So many fits are remembered, at least so many seconds apart.
 _TRIALS, _TRIAL_SECONDS = 8, 0.13
@@ -37,7 +40,10 @@ _CELLS, _SAMPLES_ACROSS_CELL = 16, 4
 
 @dataclass
 class _Held:
-    value: Array
+    #: The latest frame's own fit, which gives the held numbers their form.
+    latest: FlatFit
+    numbers: Array
+    #: The numbers of the last second's fits.
     trials: deque[Array]
     tried_at: float
 
@@ -49,8 +55,6 @@ class Steadier:
         self._held: dict[str, _Held] = {}
         self._time = self._step = 0.0
         self._pixels: Array = np.empty(0)
-        #: A detector's latest fit with its names, from which the held numbers are given theirs.
-        self.latest_fit: dict[str, Any] = {}
         #: Thumbnails of the frame before, and of the light that the held fits suit.
         self._previous: Array | None = None
         self._reference: Array = np.empty(0)
@@ -63,35 +67,44 @@ class Steadier:
         self._pixels, self._time, self._step = pixels, time, time - self._time
         vars(self).pop("_weight", None)
 
-    def follow(self, name: str, fit: Callable[[], Any], *, whole: int = 0) -> Array:
-        """Return the numbers to use for this frame. `fit` gives its own, if they are needed.
+    def follow(self, name: str, fit: Callable[[], Fit]) -> Fit:
+        """Return the fit to use for this frame. `fit` gives the frame's own, if that is needed.
 
-        The first `whole` of them are choices, such as a scale, which jump and never glide.
+        `_core/fits.py` says what a fit may be. Fits under different names are held apart.
         """
         weight, held = self._weight, self._held.get(name)
-        is_due = held is None or self._time - held.tried_at >= _TRIAL_SECONDS
-        own = np.array(fit(), np.float64) if is_due or weight else None
-        if own is not None and (held is None or weight == 1 or own.shape != held.value.shape):
-            held = self._held[name] = _Held(own, deque([own], _TRIALS), self._time)
-        elif held is not None:
-            if own is not None and is_due:
+        if held is None or weight == 1:
+            return cast(Fit, self._hold(name, FlatFit.of(fit())))
+        is_due = self._time - held.tried_at >= _TRIAL_SECONDS
+        own = None
+        if is_due or weight:
+            latest = FlatFit.of(fit())
+            if latest.form != held.latest.form:
+                return cast(Fit, self._hold(name, latest))
+            held.latest, own = latest, latest.numbers
+            if is_due:
                 held.trials.append(own)
                 held.tried_at = self._time
-            held.value = self._moved(held, own, weight, whole)
-        assert held is not None
-        return held.value
+        held.numbers = self._moved(held, own, weight)
+        return cast(Fit, held.latest.with_numbers(held.numbers))
 
-    def _moved(self, held: _Held, own: Array | None, weight: float, whole: int) -> Array:
-        trials = [*held.trials, *([] if own is None else [own])]
-        target = held.value.clip(reduce(np.minimum, trials), reduce(np.maximum, trials))
-        value: Array = held.value + (target - held.value) * min(self._step / _GLIDE_SECONDS, 1)
-        if np.allclose(value, target, 1e-3, 0):
-            value = target
+    def _hold(self, name: str, own: FlatFit) -> Any:
+        """Forget the earlier fits, and hold this frame's own."""
+        self._held[name] = _Held(own, own.numbers, deque([own.numbers], _TRIALS), self._time)
+        return own.fit
+
+    def _moved(self, held: _Held, own: Array | None, weight: float) -> Array:
+        trials = list(held.trials) if own is None else [*held.trials, own]
+        target = held.numbers.clip(reduce(np.minimum, trials), reduce(np.maximum, trials))
+        glided = min(self._step / _GLIDE_SECONDS, 1)
+        numbers: Array = held.numbers + (target - held.numbers) * glided
+        if np.allclose(numbers, target, rtol=1e-3, atol=0):
+            numbers = target
         if own is not None:
-            value = value + weight * (own - value)
-        if whole:
-            value[:whole] = target[:whole]
-        return value
+            numbers = numbers + weight * (own - numbers)
+        for place in held.latest.choices:
+            numbers[place] = target[place]
+        return numbers
 
     @cached_property
     def _weight(self) -> float:

@@ -73,7 +73,7 @@ def trace(
     if edges is None:
         edges = auto_edges(
             frame.pixels,
-            value_range=frame.value_range or "auto",
+            value_range="auto" if value_range is None else value_range,
             channel_axis=-1 if frame.color else None,
             mask=valid,
             threads=threads,
@@ -91,9 +91,10 @@ def trace(
     unit = 1.0
     if frame.value_range is None and frame.pixels.dtype != np.uint8:
         extent = measure_extent(frame)
-        black, white = frame.value_range = defaults.fitting_range(frame.pixels.dtype, extent)
+        black, white = defaults.fitting_range(frame.pixels.dtype, extent)
+        frame = frame.with_range((black, white))
         # The kernel reads 8 bits of colour or 16 of grey, of which a faint picture would use few.
         share = (extent.high - extent.low) / (white - black)
         if 0 < share < (1 / 4 if frame.color else 1 / 256):
-            frame.value_range, unit = (extent.low, extent.high), share
+            frame, unit = frame.with_range((extent.low, extent.high)), share
     return curves_of(frame, canvas, threads, unit)

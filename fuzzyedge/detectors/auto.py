@@ -8,9 +8,9 @@ import numpy as np
 
 from fuzzyedge._core import options
 from fuzzyedge._core.backends import kernel
-from fuzzyedge._core.input.arrays import Frames, as_frames, edge_dtype
+from fuzzyedge._core.input.arrays import AutoRange, Frames, as_frames, edge_dtype
 from fuzzyedge._core.ranges.defaults import default_range
-from fuzzyedge._core.schedule.run import measure_frame, one_frame, run_frames
+from fuzzyedge._core.schedule.run import as_one_frame, measure_frame, run_frames
 from fuzzyedge._core.stages import Drawing, Fitted, Local, Origin
 from fuzzyedge._core.types import Array, ChannelAxis, EdgeDType, ImageLike, ValueRange
 from fuzzyedge._lines.link import PackedLines
@@ -32,6 +32,8 @@ _WEAK_SHARES = {"fast": 0.4, "quality": 0.53}
 """Of the threshold. The rounds of "quality" have already let lines support their weak parts."""
 _MOST_IN_ONE_BAND = 1 << 19
 """Pixels. More bands would be mostly halo."""
+_RANGE_IF_REDUCED = AutoRange(noise_sigmas=14)
+_NOISE_SIGMAS_AT_FULL_SIZE = 36
 
 
 class _Plan(NamedTuple):
@@ -42,17 +44,27 @@ class _Plan(NamedTuple):
     """By which that picture is reduced again. None leaves it to the noise and the blur."""
 
 
-def _plan(frames: Frames, scale: _Scale) -> _Plan:
-    """Split a scale into two steps in the one way, so that a chosen one can be passed back."""
-    shape = frames.shape[-2:]
-    first = _auto_scale.scale_for_size(shape)
-    if isinstance(scale, str) and scale == "auto":
-        frames.noise_sigmas = 14
-        return _Plan(shape, first, None)
-    if isinstance(scale, str):
+def _check_scale(scale: _Scale) -> float | None:
+    """The scale as a number, or None if it is left to the picture."""
+    if not isinstance(scale, str):
+        return options.real("scale", scale, 1, _auto_scale.MOST_SCALE)
+    if scale != "auto":
         raise ValueError(f"scale must be 'auto' or a number of at least 1, not {scale!r}")
-    scale = options.real("scale", scale, 1, _auto_scale.MOST_SCALE)
-    frames.noise_sigmas = max(14, 36 / scale)
+    return None
+
+
+def _auto_range(scale: float | None) -> AutoRange:
+    """How far "auto" may stretch the noise. Reducing averages it away, so that allows more."""
+    if scale is None:
+        return _RANGE_IF_REDUCED
+    return AutoRange(max(_RANGE_IF_REDUCED.noise_sigmas, _NOISE_SIGMAS_AT_FULL_SIZE / scale))
+
+
+def _plan(shape: tuple[int, ...], scale: float | None) -> _Plan:
+    """Split a scale into two steps in the one way, so that a chosen one can be passed back."""
+    first = _auto_scale.scale_for_size(shape)
+    if scale is None:
+        return _Plan(shape, first, None)
     if scale / first in (2, 4, 8):
         return _Plan(shape, first, int(scale / first))
     return _Plan(shape, scale, 1)
@@ -170,8 +182,10 @@ def auto_edges(
     """
     fitted = _presets.load(options.choice("preset", preset, _presets.NAMES), "auto")
     limit = fitted.threshold if threshold is None else options.real("threshold", threshold, 0, 1)
-    frames, kind = as_frames(image, value_range, channel_axis, mask), edge_dtype(dtype)
-    plan = _plan(frames, scale)
+    given_scale = _check_scale(scale)
+    frames = as_frames(image, value_range, channel_axis, mask, _auto_range(given_scale))
+    kind = edge_dtype(dtype)
+    plan = _plan(frames.shape[-2:], given_scale)
     reduction = _auto_scale.reduction(plan.shape, plan.first_scale, frames.pixels.dtype)
     choose = partial(_find_lines, plan, preset, limit, kind, threads)
     cost = 1 if len(frames.shape) == 2 else 10
@@ -209,8 +223,11 @@ def fit(
     >>> fit(dim)
     {'scale': 3, 'value_range': (10.0, 59.0)}
     """
-    frame = one_frame(image, value_range, channel_axis, mask)
-    plan = _plan(frame, scale)
+    given_scale = _check_scale(scale)
+    frame = as_one_frame(
+        as_frames(image, value_range, channel_axis, mask, _auto_range(given_scale))
+    )
+    plan = _plan(frame.shape, given_scale)
     if 0 in frame.shape:
         return {"scale": plan.first_scale, "value_range": default_range(frame.pixels.dtype)}
     reduction = _auto_scale.reduction(plan.shape, plan.first_scale, frame.pixels.dtype)

@@ -1,7 +1,7 @@
 """Runs a transform's stage on the channels of an image, and puts the result together."""
 
 from collections.abc import Callable, Iterator
-from typing import TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -19,6 +19,19 @@ from fuzzyedge.transforms._mapping import DType, cast
 Index: TypeAlias = tuple[int, ...]
 Build: TypeAlias = Callable[[Scale, int], Filter]
 """Makes the stage for a range, and for so many pixels."""
+
+
+class Measuring(NamedTuple):
+    """A transform that measures each frame first, made for one dtype, range and shape of frame."""
+
+    reduce: Reduce[Any]
+    fit: Callable[[Any], Array]
+    """Turns a frame's measurement into its fit."""
+    stage_for: Callable[[Array], Local]
+    """Gives the stage that applies a fit."""
+
+    def choose(self, measurement: Any) -> Local:
+        return self.stage_for(self.fit(measurement))
 
 
 def run_on(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
@@ -16,17 +16,17 @@ from fuzzyedge._core.ranges.defaults import is_short_integer
 from fuzzyedge._core.ranges.extents import Extent
 from fuzzyedge._core.schedule.threads import thread_count
 from fuzzyedge._core.stages import Filter, Fitted, Local, Origin, Reduce, Strip
-from fuzzyedge._core.steady import steadied
 from fuzzyedge._core.tones import Scale
 from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
 from fuzzyedge._reference.toolbox.clahe import Places, blend_tiles
 from fuzzyedge._reference.toolbox.tile_maps import clip_histograms, count_tiles
-from fuzzyedge.transforms._apply import apply_to_each, new_image, with_alpha
+from fuzzyedge.transforms._apply import Measuring, apply_to_each, new_image, with_alpha
 from fuzzyedge.transforms._groups import Group, apply_to_groups, deep_levels, has_small_frames
 from fuzzyedge.transforms._histograms import MAX_BINS
 from fuzzyedge.transforms._mapping import (
     PIECE_PIXELS,
     Curve,
+    DType,
     bin_finder,
     cast,
     pieces,
@@ -106,64 +106,94 @@ def clahe(
     >>> clahe(faint, tiles=2, clip_limit=1)[0, :8]
     array([ 32,  64,  96, 128, 159, 191, 223, 255], dtype=uint8)
     """
-    bins = options.integer("bins", bins, 1, MAX_BINS)
-    grid = _tile_counts(tiles, bins)
-    clip_limit = options.real("clip_limit", clip_limit, 0, 1)
-    original = options.choice("out_range", out_range, ("full", "original")) == "original"
-    shape = _DISTRIBUTIONS[options.choice("distribution", distribution, _DISTRIBUTIONS)]
-    alpha = options.real("alpha", alpha, 1e-6 if distribution == "rayleigh" else 0)
-
+    settings = check_settings(tiles, clip_limit, bins, out_range, distribution, alpha)
     channels = Channels(image, value_range, channel_axis)
-    dtype = channels.pixels.dtype
-
+    dtype, shape = channels.pixels.dtype, channels.planes.shape[-2:]
     if not channels.pixels.size:
         return with_alpha(channels, new_image(channels, None))
-    rows, columns = map(_borders, channels.planes.shape[-2:], grid)
-    places = _places(rows), _places(columns)
-    limit = 1 / bins + clip_limit * (1 - 1 / bins)
-    tiling = _Tiling(rows, columns, bins)
-
-    def blend(find: Curve, scale: Scale, counts: Array, extent: Extent) -> _Blend:
-        ends = Scale(*extent[:2]) if original else scale
-        stored = ends if dtype in _ROUNDED_BY_KERNEL else Scale(0, 1)
-        maps = _tile_maps(counts, limit, None if distribution == "uniform" else aim, stored)
-        return _Blend(find, steadied(maps), *places, ends, dtype=dtype)
-
-    def aim(shares: Array) -> Array:
-        return shape(shares, alpha)
-
-    def finder(scale: Scale, size: int) -> Curve:
-        find = bin_finder(bins, dtype, scale, size)
-        return find if is_short_integer(dtype) else lambda pixels: find(deep_levels(pixels, scale))
+    tiled = Tiled(settings, dtype, shape)
 
     def build(scale: Scale, size: int) -> Filter:
-        find = finder(scale, size)
-
-        def choose(counted: _Counts) -> Local:
-            counts = np.stack([counted.rows.pop(row) for row in range(len(rows) - 1)])
-            return blend(find, scale, counts, counted.extent)
-
-        counting = Reduce(partial(_count_strip, tiling, find, original), _merge_counts)
-        return Fitted(counting, choose, dtype=dtype, pixels="stored", cost=10)
+        measuring = tiled.measuring(scale)
+        return Fitted(measuring.reduce, measuring.choose, dtype=dtype, pixels="stored", cost=10)
 
     # A whole frame is binned once. Its strips, which threads share, are binned for each pass.
     alone = is_short_integer(dtype) and thread_count(threads, channels.planes.size * 10) == 1
     if not (alone or has_small_frames(channels)):
         return apply_to_each(channels, build, threads)
     ends = channels.ranges()
-    shared = finder(Scale(*ends), channels.planes.size) if isinstance(ends, tuple) else None
+    shared = tiled.finder(Scale(*ends), channels.planes.size) if isinstance(ends, tuple) else None
 
     def fill(group: Group, out: Array) -> None:
-        frames = (-1, *channels.planes.shape[-2:])
-        pairs = zip(group.pixels.reshape(frames), out.reshape(frames), strict=True)
+        pairs = zip(group.pixels.reshape(-1, *shape), out.reshape(-1, *shape), strict=True)
         for number, (frame, result) in enumerate(pairs):
             scale = group.scale_of(number)
-            numbers = (shared or finder(scale, frame.size))(frame)
-            counts = tiling.histograms(numbers, rows)
-            extent = Extent.of(frame) if original else Extent()
-            blend(lambda same: same, scale, counts, extent).fill(numbers, result, 0, None, (0, 0))
+            numbers = (shared or tiled.finder(scale, frame.size))(frame)
+            counts = tiled.tiling.histograms(numbers, tiled.tiling.rows)
+            fit = tiled.fit(scale, counts, Extent.of(frame) if settings.original else Extent())
+            tiled.blend(lambda same: same, fit).fill(numbers, result, 0, None, (0, 0))
 
     return apply_to_groups(channels, fill, threads, cost=10)
+
+
+class Settings(NamedTuple):
+    """Checked options."""
+
+    grid: list[int]
+    bins: int
+    limit: float
+    original: bool
+    aim: Curve | None
+
+
+def check_settings(
+    tiles: object, clip_limit: float, bins: int, out_range: str, distribution: str, alpha: float
+) -> Settings:
+    bins = options.integer("bins", bins, 1, MAX_BINS)
+    grid = _tile_counts(tiles, bins)
+    clip_limit = options.real("clip_limit", clip_limit, 0, 1)
+    original = options.choice("out_range", out_range, ("full", "original")) == "original"
+    shape = _DISTRIBUTIONS[options.choice("distribution", distribution, _DISTRIBUTIONS)]
+    alpha = options.real("alpha", alpha, 1e-6 if distribution == "rayleigh" else 0)
+    aim = None if distribution == "uniform" else lambda shares: shape(shares, alpha)
+    return Settings(grid, bins, 1 / bins + clip_limit * (1 - 1 / bins), original, aim)
+
+
+class Tiled:
+    """CLAHE for frames of one dtype and shape. Its fit is the tiles' maps."""
+
+    def __init__(self, settings: Settings, dtype: DType, shape: tuple[int, ...]) -> None:
+        self._settings, self._dtype, self._size = settings, dtype, shape[0] * shape[1]
+        rows, columns = map(_borders, shape, settings.grid)
+        self._places = _places(rows), _places(columns)
+        self.tiling = _Tiling(rows, columns, settings.bins)
+
+    def finder(self, scale: Scale, size: int) -> Curve:
+        find = bin_finder(self._settings.bins, self._dtype, scale, size)
+        if is_short_integer(self._dtype):
+            return find
+        return lambda pixels: find(deep_levels(pixels, scale))
+
+    def fit(self, scale: Scale, counts: Array, extent: Extent) -> Any:
+        ends = Scale(*extent[:2]) if self._settings.original else scale
+        if self._dtype in _ROUNDED_BY_KERNEL:
+            return _tile_maps(counts, self._settings.limit, self._settings.aim, ends), None
+        return _tile_maps(counts, self._settings.limit, self._settings.aim, Scale(0, 1)), ends
+
+    def blend(self, find: Curve, fit: Any) -> Local:
+        return _Blend(
+            find, fit[0], *self._places, fit[1], dtype=self._dtype, pixels="stored", cost=10
+        )
+
+    def measuring(self, scale: Scale) -> Measuring:
+        find = self.finder(scale, self._size)
+
+        def fit(counted: _Counts) -> Any:
+            counts = np.stack([counted.rows.pop(row) for row in range(len(self.tiling.rows) - 1)])
+            return self.fit(scale, counts, counted.extent)
+
+        count = partial(_count_strip, self.tiling, find, self._settings.original)
+        return Measuring(Reduce(count, _merge_counts), fit, partial(self.blend, find))
 
 
 class _Tiling(NamedTuple):

@@ -16,11 +16,11 @@ from fuzzyedge._core.histograms import HISTOGRAM
 from fuzzyedge._core.input.channels import Channels
 from fuzzyedge._core.ranges.defaults import is_short_integer, whole_range
 from fuzzyedge._core.stages import Filter, Fitted, Local
-from fuzzyedge._core.steady import is_steadying, steadied
 from fuzzyedge._core.tones import Scale
 from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
 from fuzzyedge._reference.toolbox.ranks import look_up_ranks
 from fuzzyedge.transforms._apply import (
+    Measuring,
     apply_to_each,
 )
 from fuzzyedge.transforms._groups import (
@@ -34,6 +34,7 @@ from fuzzyedge.transforms._groups import (
 from fuzzyedge.transforms._histograms import MAX_BINS
 from fuzzyedge.transforms._mapping import (
     Curve,
+    DType,
     by_sign,
     cast,
     level_form,
@@ -45,32 +46,58 @@ from fuzzyedge.transforms._mapping import (
 _TIE = 1e-12
 
 
+def equalizing(levels: int | None) -> tuple[Curve, bool]:
+    if levels is None:
+        return (lambda shares: shares), False
+    return matching(np.ones(options.integer("levels", levels, 2, MAX_BINS)))
+
+
+def matching(target: ArrayLike) -> tuple[Curve, bool]:
+    reached = np.cumsum(target_shares(target))
+
+    def first_bins(middles: Array) -> Array:
+        outputs: Array = np.searchsorted(reached[:-1], middles - _TIE) / (len(reached) - 1)
+        return outputs
+
+    return first_bins, True
+
+
+def _cumulative_shares(counts: Array, midway: bool, size: int) -> Array:
+    shares: Array = counts.cumsum(axis=-1) / size
+    return shares - counts / (2 * size) if midway else shares
+
+
+def by_rank(curve: Curve, midway: bool, dtype: DType, scale: Scale, size: int) -> Measuring:
+    """The fit is each level's cumulative share."""
+    values = level_values(dtype, scale)
+    # All the levels that are clipped to one end count as that end.
+    black = max(int(np.searchsorted(values, scale.low, "right")) - 1, 0)
+    white = int(np.searchsorted(values, scale.high))
+    merged = np.minimum(np.maximum(np.arange(len(values)), black), white)
+
+    def fit(counts: Array) -> Array:
+        return _cumulative_shares(np.bincount(merged, by_sign(counts, dtype)), midway, size)
+
+    def stage_for(shares: Array) -> Local:
+        return table_stage(scale.values(curve(shares)[merged]), dtype, dtype)
+
+    return Measuring(HISTOGRAM, fit, stage_for)
+
+
 def _map_by_rank(channels: Channels, curve: Curve, midway: bool, threads: int | None) -> Array:
     """Send each level through a curve of its cumulative share, less half its own if `midway`."""
     dtype, size = channels.pixels.dtype, channels.frame_size
 
-    def outputs_for(counts: Array) -> Array:
-        shares = counts.cumsum(axis=-1) / size
-        return curve(steadied(shares - counts / (2 * size) if midway else shares))
-
     def fill_bytes(group: Group, out: Array) -> None:
         group = group._replace(pixels=_clipped(channels, group.pixels))
-        look_up(group, group.scale.values(outputs_for(count_bytes(group))), out)
+        shares = _cumulative_shares(count_bytes(group), midway, size)
+        look_up(group, group.scale.values(curve(shares)), out)
 
     def build(scale: Scale, _: int) -> Filter:
-        values = level_values(dtype, scale)
-        # All the levels that are clipped to one end count as that end.
-        black = max(int(np.searchsorted(values, scale.low, "right")) - 1, 0)
-        white = int(np.searchsorted(values, scale.high))
-        merged = np.minimum(np.maximum(np.arange(len(values)), black), white)
-
-        def choose(counts: Array) -> Local:
-            outputs = outputs_for(np.bincount(merged, by_sign(counts, dtype)))[merged]
-            return table_stage(scale.values(outputs), dtype, dtype)
-
+        choose = by_rank(curve, midway, dtype, scale, size).choose
         return Fitted(HISTOGRAM, choose, dtype=dtype, pixels=level_form(dtype), cost=3)
 
-    if has_small_frames(channels) and not is_steadying():
+    if has_small_frames(channels):
         if is_short_integer(dtype) and dtype.itemsize == 1:
             return apply_to_groups(channels, fill_bytes, threads)
         steps = size << midway
@@ -145,13 +172,8 @@ def equalize(
     >>> equalize(np.array([10, 11, 12, 12], np.uint8))
     array([ 64, 128, 255, 255], dtype=uint8)
     """
-    if levels is None:
-        channels = Channels(image, value_range, channel_axis)
-        return _map_by_rank(channels, lambda shares: shares, False, threads)
-    flat = np.ones(options.integer("levels", levels, 2, MAX_BINS))
-    return match_histogram(
-        image, flat, value_range=value_range, channel_axis=channel_axis, threads=threads
-    )
+    curve, midway = equalizing(levels)
+    return _map_by_rank(Channels(image, value_range, channel_axis), curve, midway, threads)
 
 
 def match_histogram(
@@ -191,13 +213,8 @@ def match_histogram(
     >>> match_histogram(np.array([10, 11, 12, 13], np.uint8), [3, 0, 1])
     array([  0,   0,   0, 255], dtype=uint8)
     """
-    reached = np.cumsum(target_shares(target))
-
-    def first_bins(middles: Array) -> Array:
-        outputs: Array = np.searchsorted(reached[:-1], middles - _TIE) / (len(reached) - 1)
-        return outputs
-
-    return _map_by_rank(Channels(image, value_range, channel_axis), first_bins, True, threads)
+    curve, midway = matching(target)
+    return _map_by_rank(Channels(image, value_range, channel_axis), curve, midway, threads)
 
 
 def two_mode_histogram(

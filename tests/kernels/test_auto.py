@@ -3,9 +3,9 @@ import pytest
 
 from fuzzyedge._core.backends import kernel
 from fuzzyedge._lines.linking import Canvas
-from fuzzyedge._reference.auto.codes import FINE
+from fuzzyedge._reference.auto.codes import FINE, SAMPLES
 from fuzzyedge._reference.auto.place import place
-from fuzzyedge._reference.auto.scatter import summarize_bytes
+from fuzzyedge._reference.auto.scatter import scatter, summarize_bytes
 from fuzzyedge._reference.auto.sharpness import measure_sharpness
 from fuzzyedge._reference.auto.shrink import shrink
 from fuzzyedge._reference.lines.bits import packed
@@ -51,6 +51,14 @@ def test_placing(rng):
         canvas.rows[...] = packed(rng.random(marks.shape) < 0.3)
         kernel(thin)(canvas.bits)
         check_any_kernel(place, marks, canvas.rows, *kernel(follow)(canvas.bits))
+
+
+@pytest.mark.parametrize("shape", [(1, 4097), (4097, 1), (1080, 1920), (2**31 - 1, 2**31 - 1)])
+def test_the_scatter_lies_within_the_frame(shape):
+    *_, rows, columns = check_any_kernel(scatter, *shape, *np.full((2, SAMPLES), -1, np.int64))
+    for places, length in zip((rows, columns), shape, strict=True):
+        assert 0 <= places.min() <= length // 100
+        assert (length - 1) * 0.99 <= places.max() < length
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

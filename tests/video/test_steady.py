@@ -6,6 +6,7 @@ from skimage import data
 
 import fuzzyedge as fe
 from fuzzyedge._batch.steady import Steadier
+from fuzzyedge._core.fits import Choice, Whole
 from tests.video.clips import decoded, gray_clip
 
 ROOM, STREET = data.camera()[60:380:4, 100:500:4], data.coins()[:240:3, :300:3]
@@ -59,27 +60,46 @@ def test_verbose_gives_the_same_drawing_and_reports_only_changes(run):
     assert (decoded("out.mkv")[4:] == decoded("fixed.mkv")[4:]).all()
 
 
-def follow(pictures, fits, **options):
+def follow(pictures, fits):
     steadier, held, asked = Steadier(), [], []
     for number, (picture, fit) in enumerate(zip(pictures, fits, strict=True)):
         steadier.advance(picture, number / 25)
-        held.append(steadier.follow("x", lambda fit=fit: asked.append(1) or fit, **options))
-    return np.array(held), len(asked)
+        held.append(steadier.follow("x", lambda fit=fit: asked.append(1) or fit))
+    return held, len(asked)
 
 
 def test_noise_moves_nothing_and_few_frames_are_fitted(rng):
     pictures = (ROOM * 0.5 + rng.normal(20, 4, (100, *ROOM.shape))).astype(np.uint8)
-    held, asked = follow(pictures, [[50], *(50 + rng.normal(0, 5, (99, 1)))])
-    assert abs(np.diff(held[:, 0])).mean() < 0.02
+    held, asked = follow(pictures, [50, *rng.normal(50, 5, 99)])
+    assert abs(np.diff(held)).mean() < 0.02
     assert asked <= 30
 
 
 def test_a_lasting_change_that_the_light_does_not_show_is_reached_smoothly():
-    held, _ = follow([ROOM] * 90, [(1, 100)] * 5 + [(4, 200)] * 85, whole=1)
-    assert (set(held[:, 0]), held[-1].tolist()) == ({1, 4}, [4, 200])
-    assert np.diff(held[:, 1]).max() < 20
+    first = {"scale": Choice(1), "range": (0, 100.0), "top": Whole(9), "window": 3, "fast": True}
+    later = {**first, "scale": Choice(4), "range": (7.5, 200.0), "top": Whole(50)}
+    held, _ = follow([ROOM] * 90, [first] * 5 + [later] * 85)
+    assert held[-1] == later
+    assert {fit["scale"] for fit in held} == {1, 4}
+    assert np.diff([fit["range"] for fit in held], axis=0).max() < 20
+    assert any(0 < fit["range"][0] < 1.5 for fit in held)
+    assert len({fit["top"] for fit in held}) > 10
+    assert all(isinstance(fit[name], int) for fit in held for name in ("top", "window"))
+    assert all(fit["fast"] is True for fit in held)
+
+
+def test_a_fit_of_another_form_is_taken_at_once():
+    fits = [{"regions": 5}] * 4 + [{"crossovers": (90.0,)}] * 4 + [{"crossovers": (9.0, 99.0)}] * 4
+    assert follow([ROOM] * 12, fits)[0] == fits
+
+
+def test_an_array_keeps_its_shape_and_dtype():
+    maps = [np.zeros((2, 3), np.float32)] + [np.ones((2, 3), np.float32)] * 35
+    held = follow([ROOM] * 36, maps)[0][-1]
+    assert (held.shape, held.dtype) == ((2, 3), np.float32)
+    assert 0 < held.min() == held.max() < 1
 
 
 def test_a_cut_is_seen_between_black_bars_and_with_the_same_histogram():
     pictures = np.pad([ROOM] * 3 + [ROOM[::-1]] * 2, ((0, 0), (0, 0), (150, 150)))
-    assert follow(pictures, [[1]] * 3 + [[2]] * 2)[0].ravel().tolist() == [1, 1, 1, 2, 2]
+    assert follow(pictures, [1, 1, 1, 2, 2])[0] == [1, 1, 1, 2, 2]

@@ -5,7 +5,7 @@ import sys
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -13,28 +13,53 @@ from fuzzyedge._core.options import brief, integer, reals, warn
 from fuzzyedge._core.types import Array, ChannelAxis, EdgeDType, ImageLike, ValueRange
 
 
-@dataclass(slots=True)
-class Frames:
-    """Views of the caller's arrays, or Dask arrays. Nothing is converted yet."""
+@dataclass(frozen=True, slots=True)
+class AutoRange:
+    """The settings with which `ranges.auto` finds each frame's range, for a caller's "auto"."""
+
+    noise_sigmas: float = 64
+    """The range spans at least so many times the noise's σ, so that the noise makes no edges.
+
+    The default suits a detector with fixed thresholds. One that allows for noise can take fewer.
+    """
+
+
+FrameRange: TypeAlias = tuple[float, float] | Literal["image"] | AutoRange | None
+"""A checked `value_range`."""
+_USUAL_AUTO = AutoRange()
+
+
+class Frames(NamedTuple):
+    """Views of the caller's arrays, or Dask arrays. Nothing is converted yet.
+
+    It is a tuple because one is made for every strip, and a frozen dataclass takes twice as long.
+    """
 
     pixels: Array
     """(..., H, W), or (..., H, W, 3) in RGB order."""
     color: bool
     mask: Array | None
     """The shape of the result, and True where valid."""
-    value_range: ValueRange
-    noise_sigmas: float = 64
-    """An "auto" range spans at least so many times the noise's σ, so that it makes no edges."""
+    value_range: FrameRange
 
     @property
     def shape(self) -> tuple[int, ...]:
         """The shape of the result."""
-        return tuple(self.pixels.shape[:-1] if self.color else self.pixels.shape)
+        shape: tuple[int, ...] = self.pixels.shape
+        return shape[:-1] if self.color else shape
 
-    def __getitem__(self, index: Any) -> "Frames":
-        """Index the result's axes, from the first."""
-        mask = None if self.mask is None else self.mask[index]
-        return Frames(self.pixels[index], self.color, mask, self.value_range, self.noise_sigmas)
+    @property
+    def have_own_ranges(self) -> bool:
+        """Whether the range is still to be found from each frame's values."""
+        return isinstance(self.value_range, (str, AutoRange))
+
+    def part(self, index: Any) -> "Frames":
+        """Some of the frames or rows. `index` applies to the result's axes, from the first."""
+        pixels, color, mask, value_range = self
+        return Frames(pixels[index], color, None if mask is None else mask[index], value_range)
+
+    def with_range(self, value_range: FrameRange) -> "Frames":
+        return Frames(self.pixels, self.color, self.mask, value_range)
 
 
 def _is_a(value: object, module: str, name: str) -> bool:
@@ -127,11 +152,11 @@ def warn_of_channels_first(image: ImageLike, shape: tuple[int, ...], channel_axi
         )
 
 
-def check_value_range(value_range: object) -> ValueRange:
+def check_value_range(value_range: object, auto: AutoRange = _USUAL_AUTO) -> FrameRange:
     if value_range is None:
         return None
     if isinstance(value_range, str) and value_range in ("image", "auto"):
-        return "image" if value_range == "image" else "auto"
+        return "image" if value_range == "image" else auto
     wanted = "(low, high) with low below high, 'image', 'auto' or None"
     ends = reals("value_range", value_range, wanted)
     if len(ends) != 2 or not 0 < ends[1] - ends[0] < np.inf:
@@ -168,7 +193,9 @@ def as_frames(
     value_range: ValueRange = None,
     channel_axis: ChannelAxis = "auto",
     mask: ImageLike | None = None,
+    auto: AutoRange = _USUAL_AUTO,
 ) -> Frames:
+    """Check what a detector was given. `auto` is what a `value_range` of "auto" stands for."""
     pixels = as_array(image)
     if pixels is not image and _is_pillow(image):
         channel_axis = -1 if pixels.ndim == 3 else None
@@ -184,14 +211,13 @@ def as_frames(
             array = np.moveaxis(array, axis, -1)
         return array[..., :3] if color else array[..., 0]
 
-    frames = Frames(arranged(pixels), color, None, check_value_range(value_range))
-    if mask is not None:
-        frames.mask = _as_mask(mask, frames.shape)
+    frames = Frames(arranged(pixels), color, None, check_value_range(value_range, auto))
+    valid: Any = None if mask is None else _as_mask(mask, frames.shape)
     if (hidden := own_mask(image)) is not None:
         hidden = arranged(hidden)
-        valid: Any = ~(hidden.any(axis=-1) if color else hidden)
-        frames.mask = valid if frames.mask is None else valid & frames.mask
-    return frames
+        shown = ~(hidden.any(axis=-1) if color else hidden)
+        valid = shown if valid is None else shown & valid
+    return frames if valid is None else Frames(frames.pixels, color, valid, frames.value_range)
 
 
 def edge_dtype(dtype: EdgeDType) -> type[np.generic]:

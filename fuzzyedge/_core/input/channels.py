@@ -6,7 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyedge._core.input.arrays import Frames, as_array, check_value_range, find_channel_axis
+from fuzzyedge._core.input.arrays import (
+    AutoRange,
+    Frames,
+    as_array,
+    check_value_range,
+    find_channel_axis,
+)
 from fuzzyedge._core.ranges import defaults
 from fuzzyedge._core.ranges.extents import Extent, exceeds, measure_extent
 from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
@@ -38,9 +44,10 @@ class Channels:
         if self.axis == self.pixels.ndim - 1 and self.pixels.strides[-1] < 0:
             # NumPy copies reversed BGR many times faster by channel than in one go.
             self.pixels = np.stack(list(np.moveaxis(self.pixels, -1, 0)), axis=-1)
-        self.value_range = check_value_range(value_range)
-        if self.value_range == "auto":
+        checked_range = check_value_range(value_range)
+        if isinstance(checked_range, AutoRange):
             raise ValueError("value_range='auto' is for detectors; try stretch_limits and adjust")
+        self.value_range = checked_range
         self.planes = self.planes_of(self.pixels)
         self.frame_size: int = self.planes.shape[-2] * self.planes.shape[-1]
         if not defaults.is_short_integer(self.pixels.dtype):

@@ -5,7 +5,7 @@ from typing import Any, Literal, TypeAlias, cast
 import numpy as np
 
 from fuzzyedge._core.backends import kernel
-from fuzzyedge._core.input.arrays import Frames, has_contiguous_rows
+from fuzzyedge._core.input.arrays import AutoRange, Frames, has_contiguous_rows
 from fuzzyedge._core.ranges import auto, defaults, extents
 from fuzzyedge._core.types import Array
 from fuzzyedge._reference.common import convert
@@ -40,6 +40,15 @@ def contiguous(plane: Array) -> Array:
     copy = np.empty(plane.shape, plane.dtype)
     kernel(convert.gather)(plane, copy)
     return copy
+
+
+def with_own_range(frame: Frames) -> Frames:
+    """Replace a range of "image" or an `AutoRange` with this frame's own numbers."""
+    if frame.value_range == "image":
+        return frame.with_range(defaults.image_range(extents.measure_extent(frame)))
+    if isinstance(frame.value_range, AutoRange):
+        return frame.with_range(auto.auto_range(frame, frame.value_range))
+    return frame
 
 
 class Converter:
@@ -91,16 +100,6 @@ class Converter:
             frames.pixels.dtype == _UINT8 if frames.color else frames.pixels.dtype in _QUANTIZABLE
         )
         return strip_rows(width, reach, 4 if is_light and frames.mask is None else 1)
-
-    def with_own_range(self, frame: Frames) -> Frames:
-        """Replace a `value_range` of "image" or "auto" with this frame's own numbers."""
-        if frame.value_range == "image":
-            ends = defaults.image_range(extents.measure_extent(frame))
-        elif frame.value_range == "auto":
-            ends = auto.auto_range(frame)
-        else:
-            return frame
-        return Frames(frame.pixels, frame.color, frame.mask, ends)
 
     def read(self, strip: Frames) -> Array:
         """Convert rows of one frame whose range is known. Masked pixels become 0."""

@@ -7,10 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyedge._core.input.arrays import Frames
+from fuzzyedge._core.input.arrays import FrameRange, Frames
 from fuzzyedge._core.options import warn
 from fuzzyedge._core.ranges.extents import Extent, exceeds, measure_extent
-from fuzzyedge._core.types import ValueRange
 
 _ADVICE = (
     "pass value_range=(black, white), or value_range='image' or 'auto' to take it from the image"
@@ -75,7 +74,7 @@ def carrier_range(dtype: np.dtype[Any], ends: tuple[float, float]) -> tuple[floa
     return (black, white) if is_fine_enough or (dtype.kind == "u" and dtype.itemsize <= 2) else ends
 
 
-def unremarkable_values(dtype: np.dtype[Any], value_range: ValueRange) -> tuple[float, float]:
+def unremarkable_values(dtype: np.dtype[Any], value_range: FrameRange) -> tuple[float, float]:
     """Conversion reports any value outside these limits, and only then is the image scanned."""
     if value_range is not None:
         return _ANY_FINITE
@@ -113,7 +112,7 @@ def check_for_labels(frames: Frames) -> None:
 
 
 def check_extent(
-    extent: Extent, dtype: np.dtype[Any], value_range: ValueRange, subject: str = "the image"
+    extent: Extent, dtype: np.dtype[Any], value_range: FrameRange, subject: str = "the image"
 ) -> None:
     """Refuse, or warn of, values that do not suit the dtype's default range."""
     if extent.nonfinite:

@@ -45,7 +45,7 @@ def _pieces(frames: Frames, origin: tuple[int, ...]) -> Iterator[tuple[Frames, t
         return
     step = max(1, _SCAN_PIXELS * shape[axis] // size)
     for start in range(0, shape[axis], step):
-        part = frames[(slice(None),) * axis + (slice(start, start + step),)]
+        part = frames.part((slice(None),) * axis + (slice(start, start + step),))
         yield from _pieces(part, (*origin[:axis], origin[axis] + start, *origin[axis + 1 :]))
 
 
@@ -74,7 +74,7 @@ def measure_extent(frames: Frames, origin: tuple[int, ...] | None = None) -> Ext
 
 def exceeds(frames: Frames, limit: float) -> bool:
     """Whether any valid value is above `limit`. One row usually shows that."""
-    middle = frames[tuple(length // 2 for length in frames.shape[:-1])]
+    middle = frames.part(tuple(length // 2 for length in frames.shape[:-1]))
     if middle.mask is None and middle.pixels.max() > limit:
         return True
     pieces = _pieces(frames, (0,) * len(frames.shape))

@@ -9,7 +9,13 @@ from typing import Any
 import numpy as np
 
 from fuzzyedge._core.input.arrays import Frames, fill_through, has_contiguous_rows
-from fuzzyedge._core.input.conversion import STRIP_PIXELS, Converter, contiguous, strip_rows
+from fuzzyedge._core.input.conversion import (
+    STRIP_PIXELS,
+    Converter,
+    contiguous,
+    strip_rows,
+    with_own_range,
+)
 from fuzzyedge._core.schedule import seams
 from fuzzyedge._core.schedule.threads import map_tasks, run_tasks
 from fuzzyedge._core.stages import Drawing, Filter, Fitted, Link, Local, Origin, Part, Reduce, Strip
@@ -25,19 +31,21 @@ def fill(stage: Filter, converter: Converter, frames: Frames, result: Array, thr
         isinstance(stage, Local)
         and height * width <= STRIP_PIXELS
         and frames.mask is None
-        and not isinstance(frames.value_range, str)
+        and not frames.have_own_ranges
         and has_contiguous_rows(result, 1 + bool(stage.channels))
     ):
         size = STRIP_PIXELS * (16 if converter.reads_in_place() else 2) // (height * width)
         size = min(size, -(-max(stack) // threads))
         run_tasks(
-            lambda index: _fill_group(stage, converter, frames[index], result[index]),
+            lambda index: _fill_group(stage, converter, frames.part(index), result[index]),
             frame_groups(stack, size),
             threads,
         )
     else:
         for_each_frame(
-            lambda index, own: _fit_and_fill(stage, converter, frames[index], result[index], own),
+            lambda index, own: _fit_and_fill(
+                stage, converter, frames.part(index), result[index], own
+            ),
             stack,
             threads,
         )
@@ -62,8 +70,8 @@ def frame_groups(stack: list[int], size: int) -> Iterator[tuple[int | slice, ...
 def _fill_group(stage: Local, converter: Converter, group: Frames, out: Array) -> None:
     pixels, shape = group.pixels, group.shape
     if not converter.reads_in_place():
-        group.pixels = pixels.reshape(-1, *pixels.shape[2:])
-        pixels = converter.read(group)
+        one_tall_frame = pixels.reshape(-1, *pixels.shape[2:])
+        pixels = converter.read(Frames(one_tall_frame, group.color, None, group.value_range))
         pixels = pixels.reshape(*shape, *pixels.shape[2:])
     stage.fill_stack(pixels, out)
 
@@ -71,7 +79,7 @@ def _fill_group(stage: Local, converter: Converter, group: Frames, out: Array) -
 def _fit_and_fill(
     stage: Any, converter: Converter, frame: Frames, out: Array, threads: int
 ) -> None:
-    frame = converter.with_own_range(frame)
+    frame = with_own_range(frame)
     if isinstance(stage, Fitted):
         stage = stage.choose(reduce_frame(stage.reduce, converter, frame, threads))
     fill_frame(stage, converter, frame, out, threads)
@@ -101,7 +109,7 @@ def reduce_frame(
 
     def measure(start: int) -> Part:
         first, stop = max(start - stage.reach, 0), min(start + step, rows.stop)
-        strip = frame[first : stop + stage.reach]
+        strip = frame.part(slice(first, stop + stage.reach))
         inner = slice(start - first, stop - first), columns
         corner = origin[0] + first, origin[1]
         return stage.measure(Strip(converter.read(strip), _mask_of(strip), inner, corner, ends))
@@ -161,7 +169,8 @@ def _fill_bands(
 
     def fill_rows(start: int) -> None:
         first = max(start - halo, 0)
-        strip, corner = frame[first : start + rows + halo], (origin[0] + first, origin[1])
+        strip = frame.part(slice(first, start + rows + halo))
+        corner = origin[0] + first, origin[1]
         pixels, mask = converter.read(strip), _mask_of(strip)
         band = out[start : start + rows]
         fill_through(band, lambda target: stage.fill(pixels, target, start - first, mask, corner))

@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial, reduce
 from itertools import accumulate, pairwise
 from typing import Any, cast
@@ -13,15 +13,15 @@ import dask.array as da
 import numpy as np
 
 from fuzzyedge._core.backends import backends, get_backend, use_backend
-from fuzzyedge._core.input.arrays import Frames, is_lazy
+from fuzzyedge._core.input.arrays import AutoRange, FrameRange, Frames, is_lazy
 from fuzzyedge._core.input.conversion import Converter, Pixels
 from fuzzyedge._core.ranges import auto, defaults
 from fuzzyedge._core.ranges.extents import Extent, measure_extent
+from fuzzyedge._core.ranges.samples import Samples, chunk_samples
 from fuzzyedge._core.schedule import bands, seams
 from fuzzyedge._core.schedule.cloning import cloned
 from fuzzyedge._core.stages import Filter, Fitted, Link, Local, Origin, Part, Reduce
-from fuzzyedge._core.types import Array, Region, ValueRange
-from fuzzyedge._reference.auto.scatter import Samples
+from fuzzyedge._core.types import Array, Region
 
 Lazy = Any
 """A Dask array. All those here have the axes (..., H, W, C), so that their blocks line up."""
@@ -49,8 +49,8 @@ class _Tile:
         (top, left), (rows, columns) = self.corner, self.region
         return top - rows.start, left - columns.start
 
-    def with_range(self, value_range: ValueRange) -> Frames:
-        return self.frame if value_range is None else replace(self.frame, value_range=value_range)
+    def with_range(self, value_range: FrameRange) -> Frames:
+        return self.frame if value_range is None else self.frame.with_range(value_range)
 
 
 @dataclass(frozen=True)
@@ -60,7 +60,7 @@ class _Grid:
     chunks: tuple[tuple[int, ...], ...]
     halo: int
     color: bool
-    value_range: ValueRange
+    value_range: FrameRange
     backend: str
 
     def tiles(
@@ -80,7 +80,7 @@ class _Grid:
         )
         for index in np.ndindex(pixels.shape[:-3]):
             position = (*map(sum, zip(first_frame, index, strict=True)), top, left)
-            yield index, _Tile(frames[index], (rows, columns), position)
+            yield index, _Tile(frames.part(index), (rows, columns), position)
 
 
 def _regrouped(chunks: tuple[int, ...], least: int, alignment: int) -> tuple[int, ...]:
@@ -106,7 +106,7 @@ class _Blocks:
     def __init__(self, frames: Frames, halo: int, alignment: int = 1) -> None:
         if any(map(math.isnan, frames.shape)):
             raise ValueError("image has chunks of unknown size; call its compute_chunk_sizes()")
-        if frames.value_range == "auto":  # its samples have neighbours
+        if isinstance(frames.value_range, AutoRange):  # its samples have neighbours
             halo = max(halo, alignment)
         pixels = _as_lazy(frames.pixels if frames.color else frames.pixels[..., None])
         *stack, rows, columns = self.given_chunks = pixels.chunks[:-1]
@@ -169,8 +169,8 @@ class _Blocks:
 
     def value_ranges(self, frames: Frames) -> Lazy | None:
         """Each frame's range, if it takes a look at the whole frame to find or to check it."""
-        if frames.value_range == "auto":
-            choose = partial(auto.range_of, dtype=frames.pixels.dtype, sigmas=frames.noise_sigmas)
+        if isinstance(frames.value_range, AutoRange):
+            choose = partial(auto.range_of, dtype=frames.pixels.dtype, settings=frames.value_range)
             return self.per_frame(partial(_samples, frames.shape[-2:]), Samples.merge, choose)
         if frames.value_range != "image" and not defaults.may_be_twelve_bit(frames):
             return None
@@ -218,14 +218,14 @@ def _merge(
 
 
 def _extent(tile: _Tile) -> Extent:
-    return measure_extent(tile.frame[tile.region], tile.position)
+    return measure_extent(tile.frame.part(tile.region), tile.position)
 
 
 def _samples(shape: tuple[int, ...], tile: _Tile) -> Samples:
-    return auto.chunk_samples(tile.frame, tile.region, tile.origin, shape)
+    return chunk_samples(tile.frame, tile.region, tile.origin, shape)
 
 
-def _range(dtype: Any, value_range: ValueRange, extent: Extent) -> ValueRange:
+def _range(dtype: Any, value_range: FrameRange, extent: Extent) -> FrameRange:
     defaults.check_extent(extent, dtype, value_range)
     return defaults.image_range(extent) if value_range == "image" else value_range
 
@@ -236,20 +236,20 @@ def _check(converter: Converter, tile: _Tile) -> None:
         defaults.check_extent(_extent(tile), dtype, value_range, "a chunk of the image")
 
 
-def _measure(stage: Reduce[Part], pixels: Pixels, tile: _Tile, value_range: ValueRange) -> Part:
+def _measure(stage: Reduce[Part], pixels: Pixels, tile: _Tile, value_range: FrameRange) -> Part:
     converter, frame = Converter(tile.frame, pixels), tile.with_range(value_range)
     part = bands.reduce_frame(stage, converter, frame, 1, tile.region, tile.origin)
     _check(converter, tile)
     return part
 
 
-def _rim(stage: Link, tile: _Tile, value_range: ValueRange) -> dict[Origin, seams.Rim]:
+def _rim(stage: Link, tile: _Tile, value_range: FrameRange) -> dict[Origin, seams.Rim]:
     converter, frame = Converter(tile.frame, stage.pixels), tile.with_range(value_range)
     return {tile.corner: seams.measure_rim(stage, converter, frame, tile.region)}
 
 
 def _fill(
-    stage: Any, dtype: Any, threads: int, tile: _Tile, value_range: ValueRange, outcome: Any
+    stage: Any, dtype: Any, threads: int, tile: _Tile, value_range: FrameRange, outcome: Any
 ) -> Array:
     """`outcome` is what a first pass found: the chosen stage, or the seeds of a `Link`."""
     converter, frame = Converter(tile.frame, stage.pixels), tile.with_range(value_range)
@@ -296,6 +296,6 @@ def measure(stage: Reduce[Part], frame: Frames, pixels: Pixels) -> Part:
     return part
 
 
-def own_range(frame: Frames) -> ValueRange:
+def own_range(frame: Frames) -> FrameRange:
     found = _Blocks(frame, 0).value_ranges(frame)
-    return frame.value_range if found is None else cast(ValueRange, found.compute().item())
+    return frame.value_range if found is None else cast(FrameRange, found.compute().item())

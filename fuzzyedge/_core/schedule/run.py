@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from fuzzyedge._core.input.arrays import Frames, as_frames, is_lazy, result_array
-from fuzzyedge._core.input.conversion import Converter, Pixels
+from fuzzyedge._core.input.arrays import FrameRange, Frames, as_frames, is_lazy, result_array
+from fuzzyedge._core.input.conversion import Converter, Pixels, with_own_range
 from fuzzyedge._core.ranges.defaults import MOST_LABEL, check_for_labels
 from fuzzyedge._core.schedule import bands, seams
 from fuzzyedge._core.schedule.threads import WORK_PER_THREAD, thread_count
@@ -87,7 +87,11 @@ def one_frame(
     channel_axis: ChannelAxis = "auto",
     mask: ImageLike | None = None,
 ) -> Frames:
-    frame = as_frames(image, value_range, channel_axis, mask)
+    return as_one_frame(as_frames(image, value_range, channel_axis, mask))
+
+
+def as_one_frame(frame: Frames) -> Frames:
+    """Refuse a stack."""
     if len(frame.shape) != 2:
         raise ValueError(
             f"image must be one frame, but it is a stack of the shape {frame.shape}; pass image[i]"
@@ -123,14 +127,18 @@ def own_range(
     value_range: ValueRange,
     channel_axis: ChannelAxis = "auto",
     mask: ImageLike | None = None,
-) -> ValueRange:
+) -> FrameRange:
     """The numbers that a `value_range` of "image" or "auto" stands for in one frame."""
-    frame = one_frame(image, value_range, channel_axis, mask)
+    return range_of_frame(one_frame(image, value_range, channel_axis, mask))
+
+
+def range_of_frame(frame: Frames) -> FrameRange:
+    """The same for a frame that is checked already, and so may have its own `AutoRange`."""
     if _has_lazy_part(frame) and 0 not in frame.shape:
         from fuzzyedge._core.schedule import chunks
 
         return chunks.own_range(frame)
-    return Converter(frame, "levels").with_own_range(frame).value_range
+    return with_own_range(frame).value_range
 
 
 def measure_frames(
@@ -140,7 +148,7 @@ def measure_frames(
     converter, parts = Converter(frames, pixels), {}
 
     def measure_one(index: tuple[int, ...], own_threads: int) -> None:
-        frame = converter.with_own_range(frames[index] if index else frames)
+        frame = with_own_range(frames.part(index) if index else frames)
         parts[index] = bands.reduce_frame(stage, converter, frame, own_threads)
 
     stack = list(frames.shape[:-2])

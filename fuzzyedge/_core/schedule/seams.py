@@ -59,7 +59,7 @@ def fill_frame(stage: Link, converter: Converter, frame: Frames, out: Array, thr
 def _mark(stage: Link, converter: Converter, frame: Frames, start: int, marks: Array) -> None:
     """Mark the rows from `start` on. Nothing is marked within reach of a masked pixel."""
     first = max(start - stage.reach, 0)
-    strip = frame[first : start + len(marks) + stage.reach]
+    strip = frame.part(slice(first, start + len(marks) + stage.reach))
     stage.mark(converter.read(strip), marks, start - first)
     if strip.mask is not None:
         clear = np.empty((len(marks), frame.shape[1]), bool)

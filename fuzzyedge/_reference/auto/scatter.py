@@ -1,7 +1,5 @@
 """A fixed scatter of samples over a frame, and what they say of its range and noise."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from fuzzyedge._reference.auto.codes import (
@@ -13,59 +11,46 @@ from fuzzyedge._reference.auto.codes import (
 )
 from fuzzyedge._reference.types import Array
 
-Summary = tuple[float, float, float, float, float, float]
-"""The least value, the two trimmed ends, the greatest value, the median response, and the smallest
-step between values. The step is 0 unless there are two to `FEW_STEPS` + 1 different ones."""
+_IMMERKAER = np.outer([1, -2, 1], [1, -2, 1])
 
 
-class Samples(NamedTuple):
-    values: Array
-    responses: Array
-    """A sixteenth of the size of the response to Immerkær's mask, which is 1 -2 1 each way."""
+def scatter(height: int, width: int, rows: Array, columns: Array) -> None:
+    """Fill the int64 `rows` and `columns` with the places of a frame's `SAMPLES` samples.
 
-    def merge(self, other: "Samples") -> "Samples":
-        return Samples(*map(np.concatenate, zip(self, other, strict=True)))
-
-
-def scatter(height: int, width: int) -> tuple[Array, Array]:
-    """The (y, x, channel) of each sample, and the same for the 3×3 around some of them.
-
-    The steps are an irrational share of the width, so that no regular pattern hides between them.
+    The samples go evenly down the frame. Each lies the golden ratio of the width further across
+    than the last, so that no regular pattern can hide between them.
     """
-    if height * width <= SAMPLES:
-        y, x = np.indices((height, width), np.int64).reshape(2, -1)
-    else:
-        odd = 2 * np.arange(SAMPLES, dtype=np.int64) + 1
-        y, x = odd * height // (2 * SAMPLES), (odd * HALF_GOLDEN % 2**32 >> 8) * width >> 24
-    places = np.stack([y, x, np.arange(len(y)) % 3])
-    squares = places[:, None, ::NOISE_STEP] + np.mgrid[-1:2, -1:2, :1].reshape(3, 9, 1)
-    return places, squares.clip(0, np.reshape([height - 1, width - 1, 2], (3, 1, 1)))
+    odd = 2 * np.arange(SAMPLES, dtype=np.int64) + 1
+    rows[:] = odd * height // (2 * SAMPLES)
+    share_of_width = (odd * HALF_GOLDEN % 2**32) >> 8  # in parts of 2**24
+    columns[:] = (share_of_width * width) >> 24
 
 
-def read_samples(image: Array, mask: Array | None, places: Array, squares: Array) -> Samples:
-    values, around = image[tuple(places[: image.ndim])], image[tuple(squares[: image.ndim])]
-    if mask is not None:
-        values = values[mask[tuple(places[:2])]]
-        around = around[:, mask[tuple(squares[:2])].all(axis=0)]
-    if values.dtype.kind == "f":  # conversion refuses the others later, and says where they are
-        values, around = values[np.isfinite(values)], around[:, np.isfinite(around).all(axis=0)]
-    parts = around / np.float64(16)  # no sum of these can overflow
-    bends = parts[:3] + parts[6:] - 2 * parts[3:6]
-    return Samples(values, abs(bends[0] + bends[2] - 2 * bends[1]))
+def summarize_bytes(image: Array) -> tuple[float, float, float, float, float, float]:
+    """Sample a uint8 frame of more than `SAMPLES` pixels, grey or colour, in any layout.
 
-
-def summarize(samples: Samples) -> Summary:
-    """There must be a value."""
-    values, responses = np.sort(samples.values), np.sort(samples.responses)
-    trimmed, middle = len(values) // TRIMMED_PART, len(responses) // 2
+    The samples take the channels in turn. The results are the least value, the two ends that
+    remain when one in `TRIMMED_PART` is set aside at each, the greatest value, the median response
+    to Immerkær's mask, and the smallest step between values. That step is 0 unless there are 1 to
+    `FEW_STEPS` steps.
+    """
+    image = np.atleast_3d(image)
+    height, width, channels = image.shape
+    y, x = np.empty((2, SAMPLES), np.int64)
+    scatter(height, width, y, x)
+    channel = np.arange(SAMPLES) % channels
+    values = np.sort(image[y, x, channel])
+    trimmed = SAMPLES // TRIMMED_PART
     least, low, high, most = map(float, values[[0, trimmed, -1 - trimmed, -1]])
-    step = 0.0
-    if 0 < np.count_nonzero(values[1:] != values[:-1]) <= FEW_STEPS:
-        with np.errstate(over="ignore"):
-            step = float(np.diff(np.unique(values).astype(float)).min())
-    return least, low, high, most, 16 * float(responses[middle]) if middle else 0.0, step
 
+    y, x, channel = y[::NOISE_STEP], x[::NOISE_STEP], channel[::NOISE_STEP]
+    responses = np.zeros(len(y), np.int64)
+    for (row, column), weight in np.ndenumerate(_IMMERKAER):
+        near_y = (y + row - 1).clip(0, height - 1)
+        near_x = (x + column - 1).clip(0, width - 1)
+        responses += weight * image[near_y, near_x, channel].astype(np.int64)
+    median_response = float(np.sort(abs(responses))[len(responses) // 2])
 
-def summarize_bytes(image: Array) -> Summary:
-    """For a uint8 frame of more than `SAMPLES` pixels, grey or colour, in any layout."""
-    return summarize(read_samples(image, None, *scatter(*image.shape[:2])))
+    steps = np.diff(np.unique(values))
+    step = float(steps.min()) if 0 < len(steps) <= FEW_STEPS else 0.0
+    return least, low, high, most, median_response, step

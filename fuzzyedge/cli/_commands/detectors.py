@@ -4,10 +4,12 @@ import argparse
 import inspect
 import re
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import fuzzyedge as fe
 from fuzzyedge._batch.errors import UsageError, describe
+from fuzzyedge._core.fits import Choice, Whole
 from fuzzyedge.cli._arguments import Option, as_wrong_call, number, numbers
 from fuzzyedge.cli._messages import warnings_as_lines
 
@@ -29,7 +31,10 @@ class Detector(NamedTuple):
     #: Turns the flags' values into keywords, where they are not the keywords themselves.
     to_keywords: Callable[[Keywords], Keywords] = dict
     #: For --verbose and videos: fits to a page, and returns the flags' values that repeat the fit.
+    #: A video blends their numbers from frame to frame, as `_core/fits.py` describes.
     fit: Callable[[Any, Keywords], Keywords] | None = None
+    #: For videos: adds to the keywords the held fit of anything that no flag can pass back.
+    hold_tables: Callable[[Any, Keywords], Keywords] | None = None
     uses_color: bool = False
     #: Whether it needs no range, so that the command does not guess one for it.
     finds_range: bool = False
@@ -94,7 +99,8 @@ def _fit_entropy(page: Any, values: Keywords) -> Keywords:
     given = {name: value for name, value in values.items() if name != "threshold"}
     fitted = fe.detectors.entropy.fit(page.pixels, **given, **page.options)
     rest = {name: value for name, value in values.items() if name not in given}
-    return {**{name: getattr(fitted, name) for name in (*_FITTED, *_TUNABLE)}, **rest}
+    found = {name: getattr(fitted, name) for name in (*_FITTED, *_TUNABLE)}
+    return {**found, "top": Whole(fitted.top), **rest}
 
 
 def _fit_regions(page: Any, values: Keywords) -> Keywords:
@@ -107,10 +113,20 @@ def _fit_regions(page: Any, values: Keywords) -> Keywords:
     return {"crossovers": tuple(found), **rest} if found else values
 
 
+def _hold_equalization(page: Any, keywords: Keywords) -> Keywords:
+    """Return the region detector's keywords, with the video's equalisation if they ask for one."""
+    if keywords.get("stretch") != "equalize":
+        return keywords
+    from fuzzyedge.detectors.regions._fits import fit_equalization
+
+    fit = partial(fit_equalization, page.pixels, **page.options)
+    return {**keywords, "stretch": page.fitted("equalization", fit)}
+
+
 def _fit_auto(page: Any, values: Keywords) -> Keywords:
     """Return the values with the scale and the range that suit this page."""
-    scale = values.get("scale", "auto")
-    return {**values, **fe.detectors.auto.fit(page.pixels, scale=scale, **page.options)}
+    fitted = fe.detectors.auto.fit(page.pixels, scale=values.get("scale", "auto"), **page.options)
+    return {**values, **fitted, "scale": Choice(fitted["scale"])}
 
 
 def _as_opencv_reads(page: Any, has_range: bool) -> Any:
@@ -240,6 +256,7 @@ DETECTORS = {
             Option("center", bool, "count the centre among its neighbours"),
         ),
         fit=_fit_regions,
+        hold_tables=_hold_equalization,
     ),
     "rules": Detector(
         "rules",

@@ -12,7 +12,6 @@ from fuzzyedge._core.options import format_number
 from fuzzyedge._core.ranges.files import in_file_values
 from fuzzyedge._files.vectors import VectorPage
 from fuzzyedge.cli._commands.detectors import DETECTORS, Keywords, as_flags
-from fuzzyedge.cli._commands.steady import steady_fit, steadying_maps
 
 #: In a graded drawing, a strength from this level on counts as an edge.
 _VISIBLE = 64
@@ -77,8 +76,9 @@ class Drawing(NamedTuple):
             page = page.with_range_in_numbers()
         if (page.report or page.steadier) and (detector.fit or page.value_range == "auto"):
             page, keywords = self._fitted(page)
-        with steadying_maps(page):
-            result = detector.load(graded=self.graded)(page.pixels, **keywords, **page.options)
+        if page.steadier and detector.hold_tables:
+            keywords = detector.hold_tables(page, keywords)
+        result = detector.load(graded=self.graded)(page.pixels, **keywords, **page.options)
         if self.graded:
             result = (result * np.float32(255) + np.float32(0.5)).astype(np.uint8)
         ink = np.count_nonzero(result >= _VISIBLE if self.graded else result)
@@ -93,7 +93,7 @@ class Drawing(NamedTuple):
         if not detector.finds_range:
             page = page.with_range_in_numbers()
         if detector.fit:
-            values = dict(steady_fit(partial(detector.fit, page, values), page))
+            values = dict(page.fitted("flags", partial(detector.fit, page, values)))
             page = page._replace(value_range=values.pop("value_range", page.value_range))
         if page.report and (is_open or detector.finds_range):
             ends = in_file_values(page.value_range, page.metadata.stored_range, page.pixels.dtype)

@@ -19,8 +19,8 @@ from fuzzyedge._files.samples import to_full_range
 from fuzzyedge.cli._arguments import Option, as_wrong_call, number, numbers, positive_integer
 from fuzzyedge.cli._commands import batch
 from fuzzyedge.cli._commands.detectors import DIALECT, Keywords, as_flags, read_system
-from fuzzyedge.cli._commands.steady import steadying_maps
 from fuzzyedge.cli._commands.toolbox import add_target_arguments, read_target, valid_pixels
+from fuzzyedge.transforms._fits import for_channel, measures_channels
 
 _MAX_KERNEL_BYTES = 1 << 20
 
@@ -100,7 +100,6 @@ _OPERATIONS: dict[str, tuple[str, list[Option]]] = {
         ],
     ),
 }
-_FITTED_TO_CHANNELS = ("contrast_stretch", "rescale", "equalize", "match_histogram", "clahe")
 _SPATIAL = ("clahe", "correlate", "convolve")
 
 
@@ -185,14 +184,14 @@ def _enhance(name: str, keywords: Keywords, page: PreparedPage) -> Array:
 
 def _transform(name: str, keywords: Keywords, pixels: Array, page: PreparedPage) -> Array:
     keywords = dict(keywords)
-    if page.steadier and name in _FITTED_TO_CHANNELS and "m" not in keywords:
+    if page.steadier and measures_channels(name, keywords):
         transform = partial(_transform_steadily, name, keywords, page)
         if pixels.ndim == 2:
             return transform(pixels, 0)
         return np.stack([transform(contiguous(pixels[..., n]), n) for n in range(3)], axis=-1)
     if keywords.get("in_range") == "auto":
         fit = partial(transforms.stretch_limits, pixels, tol=keywords.pop("tol", 0.01))
-        limits = keywords["in_range"] = page.steadier.follow(name, fit) if page.steadier else fit()
+        limits = keywords["in_range"] = page.fitted("in_range", fit)
         if page.report:
             for band in np.atleast_2d(limits).tolist():
                 page.report(as_flags({"in-range": tuple(band)}))
@@ -204,16 +203,5 @@ def _transform_steadily(
     name: str, keywords: Keywords, page: PreparedPage, channel: Array, number: int
 ) -> Array:
     """Transform one channel of a video's frame, with the fit that is held for that channel."""
-    assert page.steadier
-    key, white = f"channel {number}", np.iinfo(channel.dtype).max
-    options = {**keywords, "threads": page.threads, "value_range": (0, white)}
-    if name == "contrast_stretch":
-        options["m"] = float(page.steadier.follow(key, lambda: [channel.mean() / white])[0])
-    elif name == "rescale":
-        low, high = page.steadier.follow(key, lambda: [channel.min(), channel.max()]) / white
-        if low >= high:
-            return transforms.rescale(channel, **keywords)
-        name, options["in_range"] = "adjust", (low, high)
-    with steadying_maps(page, key):
-        result: Array = getattr(transforms, name)(channel, **options)
-    return result
+    transform = for_channel(name, keywords, channel, page.threads)
+    return transform.apply(page.fitted(f"channel {number}", transform.fit))

@@ -33,7 +33,7 @@ from fuzzyedge._reference.common.levels import lookup
 from fuzzyedge._reference.regions.contours import contours as contours_kernel
 from fuzzyedge._reference.regions.minmax import minmax as minmax_kernel
 from fuzzyedge._reference.regions.smooth import smooth as smooth_kernel
-from fuzzyedge.detectors._region_tables import Crossovers, Settings, Stretch, check_settings
+from fuzzyedge.detectors.regions._tables import Crossovers, Settings, Stretch, check_settings
 
 __all__ = [
     "contours",

@@ -8,9 +8,9 @@ import numpy as np
 
 from fuzzyedge._core import options, tones
 from fuzzyedge._core.backends import kernel
-from fuzzyedge._core.steady import steadied
 from fuzzyedge._core.types import Array
 from fuzzyedge._reference.regions.crossovers import find_crossovers
+from fuzzyedge.detectors.regions._fits import Equalization
 
 Crossovers: TypeAlias = float | Sequence[float] | Array | None
 Stretch: TypeAlias = Literal["auto", "equalize"] | Sequence[float] | Array | None
@@ -25,7 +25,7 @@ class Settings(NamedTuple):
 
     regions: int
     crossovers: tuple[float, ...] | None
-    stretch: str | tuple[float, ...] | None
+    stretch: str | tuple[float, ...] | Equalization | None
     r: int
     exponent: float
 
@@ -37,14 +37,14 @@ class Settings(NamedTuple):
         """The crossovers, given or found."""
         if self.crossovers is not None:
             return self.crossovers
-        if self.stretch == "equalize":
-            histogram = np.bincount(_equalized(histogram), histogram, 256).astype(np.int64)
+        if equalization := self._equalization(histogram):
+            histogram = np.bincount(equalization.table(), histogram, 256).astype(np.int64)
         return kernel(find_crossovers)(histogram, self.regions)
 
     def stretching(self, histogram: Array, crossovers: tuple[float, ...]) -> Array:
         """Steps 1 and 2: darken the first region, and brighten the last."""
-        if self.stretch == "equalize":
-            return _equalized(histogram)
+        if equalization := self._equalization(histogram):
+            return equalization.table()
         ends = crossovers if isinstance(self.stretch, str) else self.stretch
         if not ends:
             return _UNCHANGED
@@ -66,15 +66,16 @@ class Settings(NamedTuple):
         plane = tones.property_plane(_LEVELS, (lows + highs) / 2, (highs - lows) / 2, self.exponent)
         return self._levels(np.where(bands & 1, 1 - plane, plane), 127.5)
 
+    def _equalization(self, histogram: Array) -> Equalization | None:
+        if isinstance(self.stretch, Equalization):
+            return self.stretch
+        return Equalization.of(histogram) if self.stretch == "equalize" else None
+
     def _levels(self, plane: Array, distance: float | Array) -> Array:
         intensified = tones.intensification(plane, self.r)
         return np.asarray(
             tones.inverse_plane(intensified, 255, distance, self.exponent) + 0.5, "u1"
         )
-
-
-def _equalized(histogram: Array) -> Array:
-    return tones.round_half_up(255 * steadied(tones.equalization(histogram))).astype(np.uint8)
 
 
 def _check_crossovers(crossovers: Crossovers) -> tuple[float, ...]:
@@ -86,8 +87,10 @@ def _check_crossovers(crossovers: Crossovers) -> tuple[float, ...]:
     return levels
 
 
-def _check_stretch(stretch: Stretch) -> str | tuple[float, ...] | None:
-    if stretch is None or (isinstance(stretch, str) and stretch in ("auto", "equalize")):
+def _check_stretch(stretch: Stretch) -> str | tuple[float, ...] | Equalization | None:
+    if isinstance(stretch, str) and stretch in ("auto", "equalize"):
+        return stretch
+    if stretch is None or isinstance(stretch, Equalization):
         return stretch
     wanted = "'auto', 'equalize', None, or (dark, bright) with 0 < dark <= bright < 255"
     ends = options.reals("stretch", stretch, wanted)

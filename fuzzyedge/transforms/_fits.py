@@ -1,0 +1,103 @@
+"""The transforms that measure a channel, in two steps: one gives the fit, and one takes it.
+
+A video needs them apart, so that it can hold a fit from frame to frame.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from fuzzyedge._core.input.arrays import Frames
+from fuzzyedge._core.ranges.defaults import whole_range
+from fuzzyedge._core.schedule.run import measure_frame
+from fuzzyedge._core.tones import Scale
+from fuzzyedge._core.types import Array
+from fuzzyedge.transforms import _clahe, _equalize, _points, _stretch
+from fuzzyedge.transforms._apply import Measuring, run_on
+
+Keywords = dict[str, Any]
+
+
+class Steps(NamedTuple):
+    """A transform of one channel."""
+
+    fit: Callable[[], Any]
+    """Measures the channel."""
+    apply: Callable[[Any], Array]
+    """Transforms the channel by its own fit, or by another channel's of the same shape."""
+
+
+class _Channel(NamedTuple):
+    pixels: Array
+    scale: Scale
+    threads: int | None
+
+    def steps_of(self, measuring: Measuring) -> Steps:
+        def fit() -> Any:
+            frame = Frames(self.pixels, False, None, self.scale)
+            return measuring.fit(measure_frame(measuring.reduce, frame, "stored", self.threads))
+
+        def apply(fit: Any) -> Array:
+            return run_on(measuring.stage_for(fit), self.pixels, self.scale, self.threads, None)
+
+        return Steps(fit, apply)
+
+    def transformed(self, function: Callable[..., Array], **keywords: Any) -> Array:
+        return function(self.pixels, **keywords, value_range=self.scale, threads=self.threads)
+
+
+def _contrast_stretch(channel: _Channel, **keywords: Any) -> Steps:
+    return Steps(
+        lambda: float(channel.pixels.mean()) / channel.scale.high,
+        lambda mean: channel.transformed(_stretch.contrast_stretch, **keywords, m=mean),
+    )
+
+
+def _rescale(channel: _Channel, **keywords: Any) -> Steps:
+    def apply(extremes: tuple[float, float]) -> Array:
+        low, high = (end / channel.scale.high for end in extremes)
+        if low >= high:  # a fit to a constant frame says nothing of this one
+            return _points.rescale(channel.pixels, **keywords, threads=channel.threads)
+        return channel.transformed(_points.adjust, **keywords, in_range=(low, high))
+
+    return Steps(lambda: (float(channel.pixels.min()), float(channel.pixels.max())), apply)
+
+
+def _equalize_channel(channel: _Channel, levels: int | None = None) -> Steps:
+    pixels, scale, _ = channel
+    ranking = _equalize.equalizing(levels)
+    return channel.steps_of(_equalize.by_rank(*ranking, pixels.dtype, scale, pixels.size))
+
+
+def _match_histogram(channel: _Channel, target: Array) -> Steps:
+    pixels, scale, _ = channel
+    ranking = _equalize.matching(target)
+    return channel.steps_of(_equalize.by_rank(*ranking, pixels.dtype, scale, pixels.size))
+
+
+def _clahe_channel(channel: _Channel, **keywords: Any) -> Steps:
+    keywords = {**(_clahe.clahe.__kwdefaults__ or {}), **keywords}
+    for shared in ("value_range", "channel_axis", "threads"):
+        del keywords[shared]
+    pixels, scale, _ = channel
+    tiled = _clahe.Tiled(_clahe.check_settings(**keywords), pixels.dtype, pixels.shape)
+    return channel.steps_of(tiled.measuring(scale))
+
+
+_STEPS: dict[str, Callable[..., Steps]] = {
+    "clahe": _clahe_channel,
+    "contrast_stretch": _contrast_stretch,
+    "equalize": _equalize_channel,
+    "match_histogram": _match_histogram,
+    "rescale": _rescale,
+}
+
+
+def measures_channels(name: str, keywords: Keywords) -> bool:
+    """Whether the transform of this name fits itself to each channel, with these keywords."""
+    is_given_its_fit = name == "contrast_stretch" and "m" in keywords
+    return name in _STEPS and not is_given_its_fit
+
+
+def for_channel(name: str, keywords: Keywords, pixels: Array, threads: int | None) -> Steps:
+    """The steps of such a transform for one grey frame of uint8 or uint16, over its whole range."""
+    return _STEPS[name](_Channel(pixels, Scale(*whole_range(pixels.dtype)), threads), **keywords)
