@@ -56,7 +56,7 @@ def hide_extra(monkeypatch):
     @contextmanager
     def hidden(is_hidden=True):
         with monkeypatch.context() as patch:
-            for module in ("tifffile", "imagecodecs", "pydicom") * is_hidden:
+            for module in ("imagecodecs", "pydicom") if is_hidden else ():
                 patch.setitem(sys.modules, module, None)
             yield
 

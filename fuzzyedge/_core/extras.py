@@ -1,7 +1,13 @@
 """Imports of the optional packages."""
 
 from importlib import import_module
+from importlib.util import find_spec
 from typing import Any
+
+
+def is_installed(package: str) -> bool:
+    """Tell whether a package could be imported, without the time that importing it takes."""
+    return find_spec(package) is not None
 
 
 def require(module: str, extra: str) -> Any:

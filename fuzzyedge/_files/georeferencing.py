@@ -8,13 +8,13 @@ from fuzzyedge._core.types import Array
 from fuzzyedge._files.pages import Metadata, Page
 
 _SCALE, _TIE_POINTS, _MATRIX, _KEYS, _CAMERA_MODEL = 33550, 33922, 34264, 34735, 50844
-_ASCII, _SHORT, _DOUBLE = 2, 3, 12
+ASCII, _SHORT, _DOUBLE = 2, 3, 12
 #: The tags that place an image, with their types. GDAL's no-data value is not among them, since it
 #: would make one of a drawing's two colours transparent.
 GEO_TAGS = {
     **dict.fromkeys((_SCALE, _TIE_POINTS, _MATRIX, 34736, _CAMERA_MODEL), _DOUBLE),
     _KEYS: _SHORT,
-    34737: _ASCII,
+    34737: ASCII,
 }
 _MODEL_KEY, _RASTER_KEY, _GEOGRAPHIC_KEY, _PROJECTED_KEY = 1024, 1025, 2048, 3072
 _PROJECTED_MODEL, _PIXEL_IS_POINT, _USER_DEFINED = 1, 2, 32767

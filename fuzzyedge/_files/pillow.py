@@ -36,10 +36,9 @@ def _image_class(plugin: str) -> Any:
     return getattr(import_module(f"PIL.{module}ImagePlugin"), f"{name or module}ImageFile")
 
 
-def check_header(image: Any, file: IO[bytes], options: ReadOptions, pixels_per_byte: int) -> None:
-    """Refuse an image that is too large, or that Pillow would pad since its file is too short."""
-    options.check_size(image.height, image.width)
-    if image.height * image.width > pixels_per_byte * file_size(file):
+def check_length(image: Any, file: IO[bytes], most_pixels_per_byte: int) -> None:
+    """Refuse a file that is far too short for its image, before Pillow takes the memory."""
+    if image.height * image.width > most_pixels_per_byte * file_size(file):
         raise truncated(image.format)
 
 

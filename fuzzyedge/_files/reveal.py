@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fuzzyedge._core.input.pillow import Blend, look_up, over_white
+from fuzzyedge._core.input.pillow import Blend, look_up, over_white, white_of
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.pages import Page
 
@@ -19,7 +19,7 @@ _FAINT = 1 / 8
 def over_black(pixels: Array, *, premultiplied: bool = False) -> Array:
     """Lay grey or colour with a last channel of alpha over black."""
     if not premultiplied:
-        weighted = pixels * (pixels[..., -1:] / np.float32(_white(pixels)))
+        weighted = pixels * (pixels[..., -1:] / np.float32(white_of(pixels.dtype)))
         pixels = (weighted if pixels.dtype.kind == "f" else np.rint(weighted)).astype(pixels.dtype)
     return without_alpha(pixels)
 
@@ -49,7 +49,7 @@ def choose_transparency(show: Callable[[Blend], Array], *, is_map: bool = False)
     as near infrared. GDAL tags any fourth band of 8 bits as alpha unless it is told not to.
     """
     on_white, on_black = show(over_white), show(over_black)
-    white = _white(on_white)
+    white = white_of(on_white.dtype)
     alpha = white - (np.atleast_3d(on_white)[..., 0] - np.atleast_3d(on_black)[..., 0])
     partial = np.count_nonzero((alpha > 0) & (alpha < white))
     has_picture = _span(show(without_alpha)) > 0
@@ -78,7 +78,9 @@ def strongest_channel(palette: Array) -> int | None:
     if brightest.min() == brightest.max() or len(np.unique(palette[:, channel])) < 3:
         return None
     shades = palette[:, channel, None] * (brightest / brightest[channel])
-    return channel if np.abs(palette - shades).max() <= 1.5 * _white(palette) / 255 else None
+    return (
+        channel if np.abs(palette - shades).max() <= 1.5 * white_of(palette.dtype) / 255 else None
+    )
 
 
 def look_up_channel(indices: Array, palette: Array) -> Array:
@@ -96,12 +98,8 @@ def is_visible(pixels: Array) -> bool:
     return _span(pixels[::16, ::16]) >= _FAINT or _span(pixels) >= _FAINT
 
 
-def _white(pixels: Array) -> int:
-    return 1 if pixels.dtype.kind == "f" else int(np.iinfo(pixels.dtype).max)
-
-
 def _span(pixels: Array) -> float:
     """Return the largest share of black to white that one channel's values cover."""
     channels: Any = np.moveaxis(np.atleast_3d(pixels), -1, 0)
     spans = (float(np.fmax.reduce(c, None)) - float(np.fmin.reduce(c, None)) for c in channels)
-    return max(spans) / _white(pixels)
+    return max(spans) / white_of(pixels.dtype)

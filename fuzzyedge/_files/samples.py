@@ -6,18 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from fuzzyedge._core.input.pillow import Blend, over_white
+from fuzzyedge._core.input.pillow import Blend, over_white, white_of
 from fuzzyedge._core.ranges.defaults import image_range
 from fuzzyedge._core.ranges.files import finite_extent
 from fuzzyedge._core.tones import Scale
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.pages import Metadata, Page, ReadOptions
 from fuzzyedge._files.reveal import revealed
-
-
-def white_of(dtype: Any) -> int:
-    """Return the value of white in an unsigned type."""
-    return int(np.iinfo(dtype).max)
 
 
 def in_native_order(values: Array) -> Array:
@@ -58,7 +53,7 @@ def pages_of(
 def to_full_range(pixels: Array, value_range: Any, dtype: Any) -> Array:
     """Map (low, high) or "image" to all of an unsigned type, or to 0..1 in floats. NaN is black."""
     low, high = image_range(finite_extent(pixels)) if value_range == "image" else value_range
-    white = white_of(dtype) if np.dtype(dtype).kind == "u" else 1
+    white = white_of(dtype)
     if white > 1 and pixels.dtype == dtype and (low, high) == (0, white):
         return pixels
     if pixels.dtype == bool and (low, high, white) == (0, 1, 255):

@@ -4,4 +4,5 @@ from PyInstaller.utils.hooks import collect_data_files, collect_submodules, copy
 
 hiddenimports = collect_submodules("fuzzyedge", lambda name: "._pyinstaller" not in name)
 datas = collect_data_files("fuzzyedge", includes=["**/*.json"])
-datas += copy_metadata("numpy") + copy_metadata("pillow")  # for `fuzzyedge info`
+for package in ("numpy", "pillow", "tifffile"):  # `fuzzyedge info` prints their versions.
+    datas += copy_metadata(package)

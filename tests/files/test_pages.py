@@ -17,7 +17,6 @@ from fuzzyedge._files.formats.tiff import writing
 from fuzzyedge._files.pages import (
     Metadata,
     Page,
-    PageStack,
     ReadOptions,
     WriteOptions,
     as_one_array,
@@ -30,11 +29,9 @@ from tests.io.makers import PICTURE, STACK, STACK_MAKERS, as_gray8
 METADATA = Metadata(len(STACK), STACK.size)
 
 
-@pytest.fixture(params=[*STACK_MAKERS, "pillow.tif"])
-def path(request, tmp_path, monkeypatch):
-    STACK_MAKERS.get(request.param, STACK_MAKERS["deflated.tif"])(tmp_path / request.param, STACK)
-    if request.param == "pillow.tif":
-        monkeypatch.setitem(sys.modules, "tifffile", None)
+@pytest.fixture(params=STACK_MAKERS)
+def path(request, tmp_path):
+    STACK_MAKERS[request.param](tmp_path / request.param, STACK)
     return str(tmp_path / request.param)
 
 
@@ -74,13 +71,6 @@ def test_a_page_is_decoded_only_when_it_is_asked_for(tmp_path):
             next(pages)
 
 
-def test_without_the_extra_a_tiff_is_refused_before_it_overflows(monkeypatch):
-    monkeypatch.setitem(sys.modules, "tifffile", None)
-    monkeypatch.setattr(writing, "MAX_CLASSIC_BYTES", STACK.size // 2)
-    with pytest.raises(ImportError, match=r"more than 4 GB.*'formats' extra"):
-        write_pages(io.BytesIO(), PageStack(STACK), WriteOptions(".tif"))
-
-
 def test_an_endless_stack_is_refused_at_once(tmp_path):
     zarr.create_array(tmp_path / "a.zarr", shape=(10**12, 9, 9), chunks=(1, 9, 9), dtype="u1")
     with (
@@ -103,10 +93,8 @@ def test_an_unknown_variant_is_not_only_called_damaged():
         read(io.BytesIO(twelve_bits))
 
 
-@pytest.mark.parametrize("suffix", [".tif", ".png", ".pgm", ".npy", "pillow.tif"])
-def test_each_page_is_written_before_the_next_is_made(suffix, monkeypatch):
-    if suffix == "pillow.tif":
-        monkeypatch.setitem(sys.modules, "tifffile", None)
+@pytest.mark.parametrize("suffix", [".tif", ".png", ".pgm", ".npy"])
+def test_each_page_is_written_before_the_next_is_made(suffix):
     file, sizes = io.BytesIO(), []
 
     def pages():
@@ -114,7 +102,7 @@ def test_each_page_is_written_before_the_next_is_made(suffix, monkeypatch):
             sizes.append(len(file.getvalue()))
             yield Page(pixels, METADATA)
 
-    write_pages(file, pages(), WriteOptions(suffix.removeprefix("pillow")))
+    write_pages(file, pages(), WriteOptions(suffix))
     assert (np.diff(sizes) > 1000).all()
     np.testing.assert_array_equal(read(io.BytesIO(file.getvalue())), STACK)
 

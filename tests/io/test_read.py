@@ -38,7 +38,7 @@ def test_the_same_picture_in_every_layout(saved):
 
 
 def test_without_the_extra_a_file_is_right_or_the_extra_is_named(saved, without_extra):
-    if saved.name in ("ink-16.tif", "planar.tif", "IM0001"):
+    if saved.name == "IM0001":
         with pytest.raises(ImportError, match="'formats' extra"):
             read(saved)
     else:

@@ -2,7 +2,6 @@
 
 import os
 import stat
-import sys
 
 import cv2
 import numpy as np
@@ -83,14 +82,6 @@ def test_values_without_a_range_are_kept_or_need_one(tmp_path):
     assert read(tmp_path / "a.bmp").tolist() == [[0, 51, 255]]
     write(tmp_path / "a.png", [[0, 51, 255]], value_range="image")
     assert read(tmp_path / "a.png").tolist() == [[0, 51, 255]]
-
-
-def test_tiff_without_the_extra(tmp_path, monkeypatch):
-    monkeypatch.setitem(sys.modules, "tifffile", None)
-    write(tmp_path / "a.tif", NOISE[..., 0])
-    np.testing.assert_array_equal(read(tmp_path / "a.tif"), NOISE[..., 0])
-    with pytest.raises(ImportError, match="'formats' extra"):
-        write(tmp_path / "a.tif", NOISE)
 
 
 @pytest.mark.parametrize(

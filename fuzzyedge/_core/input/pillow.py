@@ -81,10 +81,15 @@ def upright(pixels: NDArray[Any], orientation: int) -> NDArray[Any]:
     return pixels
 
 
+def white_of(dtype: Any) -> int:
+    """Return the value of white in a type: 1 in floats, and the highest in integers."""
+    return 1 if np.dtype(dtype).kind == "f" else int(np.iinfo(dtype).max)
+
+
 def over_white(pixels: NDArray[Any], *, premultiplied: bool = False) -> NDArray[Any]:
     """Lay grey or colour with a last channel of alpha over white."""
     color, alpha = pixels[..., :-1], pixels[..., -1:]
-    white = 1 if pixels.dtype.kind == "f" else int(np.iinfo(pixels.dtype).max)
+    white = white_of(pixels.dtype)
     if alpha.min(initial=white) == white:
         shown = color
     elif pixels.dtype.kind == "f":

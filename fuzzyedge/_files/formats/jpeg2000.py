@@ -3,10 +3,9 @@
 import io
 import struct
 from collections.abc import Iterator
-from importlib.util import find_spec
 from typing import IO, NamedTuple
 
-from fuzzyedge._core.extras import require
+from fuzzyedge._core.extras import is_installed, require
 from fuzzyedge._files import pillow
 from fuzzyedge._files.boxes import boxes
 from fuzzyedge._files.errors import damaged
@@ -52,7 +51,7 @@ def read(file: IO[bytes], options: ReadOptions) -> Iterator[Page]:
     bands = header.components if header.components > 4 else 1
     options.check_size(header.height, header.width, bands)
     is_plain = (header.bits, header.is_signed, bands) == (8, False, 1)
-    if is_plain and not find_spec("imagecodecs"):
+    if is_plain and not is_installed("imagecodecs"):
         pages = pillow.read_frames(pillow.open_image(_NAME, io.BytesIO(data), "Jpeg2K"), options)
     else:
         samples = require("imagecodecs", "formats").jpeg2k_decode(data, planar=False)

@@ -29,7 +29,8 @@ _MOST_TEXT_BYTES = 2**20 - 1
 def read(file: IO[bytes], options: ReadOptions) -> Iterator[Page]:
     file = _without(file, _check_chunks(file))
     image = pillow.open_image("PNG", file)
-    pillow.check_header(image, file, options, _MAX_PIXELS_PER_BYTE)
+    options.check_size(image.height, image.width)
+    pillow.check_length(image, file, _MAX_PIXELS_PER_BYTE)
     yield from pillow.read_frames(image, options)
     # Where the data ends early but cleanly, Pillow leaves the remaining rows at zero.
     if image.tile or _ends_in_zeros(image):

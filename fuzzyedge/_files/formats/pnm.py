@@ -8,11 +8,12 @@ from typing import IO, NamedTuple
 
 import numpy as np
 
+from fuzzyedge._core.input.pillow import white_of
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.disk import file_size
 from fuzzyedge._files.errors import BadImageError, damaged, truncated
 from fuzzyedge._files.pages import Metadata, Page, ReadOptions, WriteOptions
-from fuzzyedge._files.samples import expand_levels, white_of
+from fuzzyedge._files.samples import expand_levels
 
 _SPACE = b" \t\r\n\v\f"
 _LONGEST_HEADER = 2**20

@@ -10,8 +10,8 @@ import numpy as np
 from fuzzyedge import plot
 from fuzzyedge._batch.pages import PreparedPage
 from fuzzyedge._core.extras import require
+from fuzzyedge._core.input.pillow import white_of
 from fuzzyedge._core.types import Array
-from fuzzyedge._files.samples import white_of
 from fuzzyedge.cli._arguments import as_wrong_call, numbers, positive_integer
 from fuzzyedge.cli._commands import batch, toolbox
 

@@ -9,8 +9,8 @@ from fuzzyedge._core.schedule.threads import default_threads
 from fuzzyedge.cli._messages import show
 
 _PACKAGES = {
-    "requires": ("numpy", "pillow"),
-    "formats extra": ("tifffile", "imagecodecs", "pydicom"),
+    "requires": ("numpy", "pillow", "tifffile"),
+    "formats extra": ("imagecodecs", "pydicom"),
     "dask extra": ("dask", "distributed", "zarr"),
     "plot extra": ("matplotlib",),
     "evaluation extra": ("scipy",),

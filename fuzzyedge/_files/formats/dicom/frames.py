@@ -107,16 +107,17 @@ def _as_rgb(values: Array, dataset: Any) -> Array:
 
 def _decode_jpeg(stream: bytes, dataset: Any) -> Array:
     header = read_header(stream)
-    _check_shape(header.size, (dataset.Rows, dataset.Columns))
+    _check_shape((header.height, header.width), (dataset.Rows, dataset.Columns))
     # Naming one colour space on both sides keeps libjpeg from converting on a guess.
-    spaces = {"colorspace": "RGB", "outcolorspace": "RGB"} if header.frame[5] == 3 else {}
+    is_color = len(header.component_names) == 3
+    spaces = {"colorspace": "RGB", "outcolorspace": "RGB"} if is_color else {}
     decode = partial(require("imagecodecs", "formats").jpeg_decode, **spaces)
     values = _stored_bits(decode_whole(stream, header, decode), dataset)
     is_ybr = dataset.PhotometricInterpretation in _YBR
     if not header.is_lossless:  # old files say RGB, and only their stream tells that it is not
         is_ybr |= any(each.startswith(b"JFIF") for each in header.contents(_JFIF))
         is_ybr |= any(each[11:12] == b"\1" for each in header.contents(_ADOBE))
-        is_ybr &= header.frame[6::3].upper() != b"RGB"  # the names of the components
+        is_ybr &= header.component_names.upper() != b"RGB"
     return _as_rgb(values, dataset) if is_ybr and values.ndim == 3 else values
 
 

@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from fuzzyedge._core.input.pillow import white_of
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.formats.dicom.tables import Table, table_of
 from fuzzyedge._files.pages import PageStack, ReadOptions
-from fuzzyedge._files.samples import white_of
 
 _RESCALE, _WINDOW = "PixelValueTransformationSequence", "FrameVOILUTSequence"
 #: In angiography and fluoroscopy, the modality table leads back to the intensity of the X-rays.

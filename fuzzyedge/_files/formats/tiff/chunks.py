@@ -20,17 +20,18 @@ from fuzzyedge._core.types import Array
 from fuzzyedge._files.chunks import TILE, Compute, Region, check_unit, dask_array
 from fuzzyedge._files.disk import replacing, temporary_beside
 from fuzzyedge._files.errors import NotStreamableError, decoding
-from fuzzyedge._files.formats.tiff import ifds, writing
+from fuzzyedge._files.formats.tiff import colors, ifds, libtiff, writing
 from fuzzyedge._files.formats.tiff.directories import Tag
-from fuzzyedge._files.formats.tiff.segments import FAX, decode_region, segment_shape
+from fuzzyedge._files.formats.tiff.segments import decode_region, segment_shape
 from fuzzyedge._files.pages import ChunkedImage, ReadOptions, WriteOptions
 
 
 def read_chunks(path: str, options: ReadOptions) -> ChunkedImage:
+    require("imagecodecs", "formats")
     with open(path, "rb") as file, ifds.Reader(file) as reader:
         start = next(iter(reader.series))
         first, orientation, offsets = reader.parse(start), start.value(Tag.ORIENTATION, 1), []
-        if not ifds.is_understood(first) or first.compression in FAX or first.imagedepth > 1:
+        if not colors.is_understood(first) or libtiff.is_needed(first) or first.imagedepth > 1:
             raise NotStreamableError("this kind of TIFF is not streamed")
         for directory in reader.series:
             reader.check(directory, ifd := reader.parse(directory))
@@ -41,15 +42,17 @@ def read_chunks(path: str, options: ReadOptions) -> ChunkedImage:
         unit = (1, 1, 1) if first.is_final else (1, *segment_shape(first))
         check_unit(unit, (1, first.imagelength, first.imagewidth), options)
         rows = partial(_read_samples, path, first, 0, columns=slice(0, first.imagewidth))
-        view = ifds.choose_view(start, first, rows, options)
-        bands = ifds.interpret(np.zeros((1, 1, first.samplesperpixel), first.dtype), first, view)
+        view = colors.choose_view(start, first, rows, options)
+        bands = colors.interpret(np.zeros((1, 1, first.samplesperpixel), first.dtype), first, view)
         places = list(product(offsets, range(reader.frames), range(len(bands))))
         shape = (len(places), first.imagelength, first.imagewidth)
-        metadata = ifds.metadata_of(len(places), math.prod(shape), {ifds.stored_range_of(first)})
+        metadata = colors.metadata_of(
+            len(places), math.prod(shape), {colors.stored_range_of(first)}
+        )
         metadata = view.describe(reader.series.describe(start, metadata))
-    sample, has_mask = bands[0][0], first.no_data is not None
+    sample, has_mask = bands[0][0], bands[0][1] is not None
     channels = (np.atleast_3d(sample).shape[2] + 1,) if has_mask else sample.shape[2:]
-    read = partial(_read_region, path, places, view, first.no_data)
+    read = partial(_read_region, path, places, view)
     array = dask_array(read, shape, channels, sample.dtype, unit, options)
     if orientation != 1:
         array = np.moveaxis(upright(np.moveaxis(array, 0, -1), orientation), -1, 0)
@@ -64,8 +67,7 @@ def read_chunks(path: str, options: ReadOptions) -> ChunkedImage:
 def _read_region(
     path: str,
     places: list[tuple[int, int, int]],
-    view: ifds.View,
-    no_data: float | None,
+    view: colors.View,
     region: Region,
 ) -> Array:
     """Read a part of some pages. A page's place is its IFD's offset, its frame and its band.
@@ -75,9 +77,9 @@ def _read_region(
     parts = []
     with decoding("TIFF"), open(path, "rb") as file, ifds.open_tiff(file) as tiff:
         for offset, frame, band in places[region[0]]:
-            ifd = ifds.parse_ifd(tiff, offset, no_data)
+            ifd = ifds.parse_ifd(tiff, offset)
             samples = _read_samples(path, ifd, frame, *region[1:3])
-            pixels, mask = ifds.interpret(samples, ifd, view)[band]
+            pixels, mask = colors.interpret(samples, ifd, view)[band]
             parts.append(pixels if mask is None else np.dstack([pixels, mask]))
     return np.stack(parts) if len(parts) > 1 else parts[0][None]
 
@@ -85,7 +87,7 @@ def _read_region(
 def _read_samples(path: str, ifd: Any, frame: int, rows: slice, columns: slice) -> Array:
     """Read (H, W, planes, samples in a plane) from a frame."""
     if not ifd.is_final:
-        return decode_region(ifd, rows, columns)
+        return np.moveaxis(decode_region(ifd, rows, columns, colors.blank_of(ifd))[:, 0], 0, -2)
     dtype = ifd.dtype.newbyteorder(ifd.parent.byteorder)
     stored = np.memmap(path, dtype, "r", ifd.dataoffsets[0] + frame * ifd.nbytes, ifd.shaped)
     return np.array(np.moveaxis(stored[:, 0, rows, columns], 0, -2), ifd.dtype, order="C")

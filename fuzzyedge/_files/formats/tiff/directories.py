@@ -8,7 +8,6 @@ import io
 import struct
 from collections.abc import Iterator
 from enum import IntEnum
-from itertools import accumulate
 from typing import IO, Any, NamedTuple
 
 from fuzzyedge._files.disk import file_size
@@ -16,13 +15,12 @@ from fuzzyedge._files.errors import damaged, truncated
 
 
 class Tag(IntEnum):
-    """The codes of the tags that are read here."""
+    """The codes of the tags that are read without tifffile."""
 
-    KIND = 254
-    OLD_KIND = 255
+    SUBFILE_TYPE = 254
+    OLD_SUBFILE_TYPE = 255
     WIDTH = 256
     HEIGHT = 257
-    BITS = 258
     COMPRESSION = 259
     PHOTOMETRIC = 262
     FILL_ORDER = 266
@@ -33,10 +31,8 @@ class Tag(IntEnum):
     STRIP_LENGTHS = 279
     X_RESOLUTION = 282
     Y_RESOLUTION = 283
-    PLANAR = 284
     RESOLUTION_UNIT = 296
     SOFTWARE = 305
-    COLORMAP = 320
     TILE_OFFSETS = 324
     TILE_LENGTHS = 325
     SUB_IFDS = 330
@@ -47,31 +43,37 @@ class Tag(IntEnum):
     DNG_VERSION = 50706
 
 
-#: For each type of value, its code in `struct` and its size. A rational is two numbers.
-_TYPES = {
-    **dict.fromkeys((1, 2, 7), ("B", 1)),
-    **{3: ("H", 2), 4: ("I", 4), 5: ("I", 8), 6: ("b", 1), 8: ("h", 2), 9: ("i", 4)},
-    **{10: ("i", 8), 11: ("f", 4), 12: ("d", 8), 13: ("I", 4)},
-    **{16: ("Q", 8), 17: ("q", 8), 18: ("Q", 8)},
+#: The fill order of a file whose bytes have their bits reversed.
+LOWEST_BIT_FIRST = 2
+#: For each type of value, its format in `struct`. A rational is two numbers.
+_FORMATS = {
+    **{1: "B", 2: "B", 3: "H", 4: "I", 5: "II", 6: "b", 7: "B", 8: "h", 9: "i", 10: "ii"},
+    **{11: "f", 12: "d", 13: "I", 16: "Q", 17: "q", 18: "Q"},
 }
-_RATIONALS = (5, 10)
+_SIZES = {kind: struct.calcsize(f"={format}") for kind, format in _FORMATS.items()}
+_SHORT, _LONG, _LONG8 = 3, 4, 16
+_CLASSIC_VERSION, _BIG_VERSION = 42, 43
+#: Real IFDs have a few dozen tags, so a greater count is a sign of damage.
 _MOST_TAGS = 4096
 #: The tags without which a picture would be wrong or out of its place. Sound files may have
 #: others that are broken.
-_ESSENTIAL = frozenset(
-    (*range(254, 260), 262, 266, 270, 273, 274, 277, 278, 279, 284, 317, 320, *range(322, 326))
-) | {338, 339, 347, 530, 532, 33550, 33922, 34264, 34735, 34736, 34737, 42113}
-#: The tags that point to further directories, which a copy leaves out.
-_POINTERS = (330, 34665, 34853, 40965)
+_ESSENTIAL = {
+    *(254, 255, 256, 257, 270, 274),  # the kind of page, its size, description and orientation
+    *(258, 262, 277, 284, 320, 338, 339, 530, 532),  # the samples and their colours
+    *(259, 266, 273, 278, 279, 317, 322, 323, 324, 325, 347),  # the segments and their coding
+    *(33550, 33922, 34264, 34735, 34736, 34737, 42113),  # the georeference and the no-data value
+}
+#: The tags that point to sub-IFDs and to EXIF's three directories, which a copy leaves out.
+_POINTERS = (Tag.SUB_IFDS, 34665, 34853, 40965)
 
 
 class Layout(NamedTuple):
     """How a file stores its numbers."""
 
     order: str
-    #: The codes in `struct` of an offset and of a directory's count of tags.
+    #: The formats in `struct` of an offset, and of a directory's count of tags.
     offset: str
-    tally: str
+    tag_count: str
 
     @property
     def offset_size(self) -> int:
@@ -80,7 +82,7 @@ class Layout(NamedTuple):
     @property
     def signature(self) -> bytes:
         """The file's first bytes, which the offset of the first directory follows."""
-        version = (42,) if self.offset == "I" else (43, 8, 0)
+        version = (_CLASSIC_VERSION,) if self.offset == "I" else (_BIG_VERSION, self.offset_size, 0)
         return (b"II" if self.order == "<" else b"MM") + self.pack(f"{len(version)}H", *version)
 
     def pack(self, format: str, *values: Any) -> bytes:
@@ -92,8 +94,6 @@ class Directory(NamedTuple):
 
     file: IO[bytes]
     layout: Layout
-    #: Its place in the chain, and in the file.
-    number: int
     offset: int
     #: For each tag: its type, its count, and its value or the offset of its value.
     entries: dict[int, tuple[int, int, bytes]]
@@ -104,7 +104,7 @@ class Directory(NamedTuple):
         if code not in self.entries:
             return b""
         kind, count, field = self.entries[code]
-        if (size := count * _TYPES[kind][1]) <= len(field):
+        if (size := count * _SIZES[kind]) <= len(field):
             return field[:size]
         self.file.seek(struct.unpack(self.layout.order + self.layout.offset, field)[0])
         return self.file.read(size)
@@ -114,19 +114,19 @@ class Directory(NamedTuple):
         if not (data := self.raw(code)):
             return ()
         kind, count, _ = self.entries[code]
-        count *= 2 if kind in _RATIONALS else 1
-        numbers = struct.unpack(f"{self.layout.order}{count}{_TYPES[kind][0]}", data)
-        if kind in _RATIONALS:
-            return tuple(
-                a / b if b else 0 for a, b in zip(numbers[::2], numbers[1::2], strict=True)
-            )
-        return numbers
+        format = _FORMATS[kind]
+        numbers = struct.unpack(f"{self.layout.order}{count * len(format)}{format[0]}", data)
+        if len(format) == 1:
+            return numbers
+        fractions = zip(numbers[::2], numbers[1::2], strict=True)
+        return tuple(numerator / divisor if divisor else 0 for numerator, divisor in fractions)
 
     def value(self, code: int, default: Any = 0) -> Any:
         """Return a tag's first number."""
-        return (self.values(code) or (default,))[0] if code in self.entries else default
+        return self.values(code)[0] if code in self.entries else default
 
     def text(self, code: int) -> str:
+        """Return a tag's text. The standard asks for ASCII, but writers use UTF-8 or Latin-1."""
         data = self.raw(code).partition(b"\0")[0]
         try:
             return data.decode()
@@ -145,9 +145,11 @@ class Directory(NamedTuple):
             return Tag.TILE_OFFSETS, Tag.TILE_LENGTHS
         return Tag.STRIP_OFFSETS, Tag.STRIP_LENGTHS
 
-    def segments(self) -> Iterator[tuple[int, int]]:
-        """Yield the offset and the length of each tile or strip."""
-        return zip(*map(self.values, self.segment_tags), strict=False)
+    def streams(self) -> Iterator[bytes]:
+        """Yield each tile or strip as it is stored."""
+        for offset, length in zip(*map(self.values, self.segment_tags), strict=False):
+            self.file.seek(offset)
+            yield self.file.read(length)
 
 
 def walk(file: IO[bytes]) -> Iterator[Directory]:
@@ -155,88 +157,74 @@ def walk(file: IO[bytes]) -> Iterator[Directory]:
     size = file_size(file)
     file.seek(0)
     head = file.read(16).ljust(16, b"\0")
-    codes = ("I", "H") if 42 in head[2:4] else ("Q", "Q")
-    layout = Layout("<" if head[:2] == b"II" else ">", *codes)
-    link, tally = (struct.Struct(layout.order + code) for code in codes)
+    formats = ("I", "H") if _CLASSIC_VERSION in head[2:4] else ("Q", "Q")
+    layout = Layout("<" if head[:2] == b"II" else ">", *formats)
+    link, tag_count = (struct.Struct(layout.order + format) for format in formats)
     entry = struct.Struct(f"{layout.order}HH{layout.offset}{link.size}s")
     (offset,) = link.unpack_from(head, len(layout.signature))
     seen: set[int] = set()
     while offset or not seen:
         if offset in seen:
             raise damaged("TIFF", "its pages form a loop")
-        if not 0 < offset <= size - tally.size:
+        if not 0 < offset <= size - tag_count.size:
             raise truncated("TIFF")
+        seen.add(offset)
         file.seek(offset)
-        (count,) = tally.unpack(file.read(tally.size))
+        (count,) = tag_count.unpack(file.read(tag_count.size))
         if not 0 < count <= _MOST_TAGS:
-            raise damaged("TIFF", f"the header of page {len(seen) + 1} is lost")
-        table = file.read(count * entry.size)
-        # Some writers end the file before the last link. One that is cut short is not zero.
-        (following,) = link.unpack((rest := file.read(link.size)).ljust(link.size, b"\0"))
-        if len(table) < count * entry.size or (following and len(rest) < link.size):
+            raise damaged("TIFF", f"the header of page {len(seen)} is lost")
+        table, link_bytes = file.read(count * entry.size), file.read(link.size)
+        # Some writers end the file before the last link, which would only have been zero.
+        (next_offset,) = link.unpack(link_bytes.ljust(link.size, b"\0"))
+        if len(table) < count * entry.size or (next_offset and len(link_bytes) < link.size):
             raise truncated("TIFF")
         entries: dict[int, tuple[int, int, bytes]] = {}
         for code, kind, length, field in entry.iter_unpack(table):
-            need = length * _TYPES[kind][1] if kind in _TYPES else 0
-            if need and (need <= link.size or 8 <= link.unpack(field)[0] <= size - need):
+            value_size = length * _SIZES.get(kind, 0)
+            # A long value must lie between the file's own header of 8 bytes and its end.
+            is_there = value_size <= link.size or 8 <= link.unpack(field)[0] <= size - value_size
+            if value_size and is_there:
                 entries.setdefault(code, (kind, length, field))
-            elif code in _ESSENTIAL and (need or not kind):
-                raise damaged("TIFF", f"tag {code} of page {len(seen) + 1} is lost")
-        if not any(table[-entry.size :]) and not following:
-            raise damaged("TIFF", f"the header of page {len(seen) + 1} is zeroed")
-        seen.add(offset)
-        yield Directory(file, layout, len(seen) - 1, offset, entries, not following)
-        offset = following
+            elif code in _ESSENTIAL and (value_size or not kind):
+                raise damaged("TIFF", f"tag {code} of page {len(seen)} is lost")
+        if not any(table[-entry.size :]) and not next_offset:
+            raise damaged("TIFF", f"the header of page {len(seen)} is zeroed")
+        yield Directory(file, layout, offset, entries, is_last=not next_offset)
+        offset = next_offset
 
 
-def append_copy(directory: Directory, target: IO[bytes], link: int | None = None) -> int:
-    """Copy a page to the end of a TIFF of the same layout, and return where its own link is.
+def as_own_file(directory: Directory, changes: dict[Tag, list[int]] | None = None) -> IO[bytes]:
+    """Copy a page into a TIFF of its own, since libtiff would walk the whole chain to reach it.
 
-    `link` is where the link of the page before it is. Without one, the target must be empty.
+    `changes` gives some tags other values. A tag that is given none is left out.
     """
-    layout, source = directory.layout, directory.file
-    if link is None:
-        link = target.write(layout.signature)
-        target.write(bytes(layout.offset_size))
-    start = target.seek(0, 2)
-    start += target.write(bytes(start % 2))
-    segments = list(directory.segments())
-    offsets_tag, wide = directory.segment_tags[0], 4 if layout.offset == "I" else 16
-    fields = {
-        code: (kind, count, directory.raw(code))
-        for code, (kind, count, _) in sorted(directory.entries.items())
-        if code not in _POINTERS
-    }
-    fields[offsets_tag] = wide, len(segments), bytes(len(segments) * layout.offset_size)
-    entry = f"HH{layout.offset}{layout.offset_size}s"
-    own_link = start + struct.calcsize(f"={layout.tally}{entry * len(fields)}")
-    at = own_link + layout.offset_size
-    places = {}
-    for code, (*_, data) in fields.items():
-        if len(data) > layout.offset_size:
-            places[code], at = at, at + len(data) + len(data) % 2
-    offsets = accumulate((length for _, length in segments[:-1]), initial=at)
-    fields[offsets_tag] = wide, len(segments), layout.pack(layout.offset * len(segments), *offsets)
+    layout, file = directory.layout, io.BytesIO()
+    file.write(layout.signature + bytes(layout.offset_size))
 
-    target.write(layout.pack(layout.tally, len(fields)))
-    for code, (kind, count, data) in fields.items():
-        field = layout.pack(layout.offset, places[code]) if code in places else data
-        target.write(layout.pack(entry, code, kind, count, field))
-    target.write(bytes(layout.offset_size))
-    for code in places:
-        target.write((data := fields[code][2]) + bytes(len(data) % 2))
-    for offset, length in segments:
-        source.seek(offset)
-        target.write(source.read(length))
-    target.seek(link)
-    target.write(layout.pack(layout.offset, start))
-    return own_link
+    def append(data: bytes) -> int:
+        """Write data at the even offset that the standard asks for, and return that."""
+        file.write(bytes(file.tell() % 2))
+        file.write(data)
+        return file.tell() - len(data)
 
+    tags = {code: (*entry[:2], directory.raw(code)) for code, entry in directory.entries.items()}
+    for changed, values in (changes or {}).items():
+        tags[changed] = _SHORT, len(values), layout.pack(f"{len(values)}H", *values)
+    tags = {code: tag for code, tag in tags.items() if tag[1] and code not in _POINTERS}
+    offsets = [append(stream) for stream in directory.streams()]
+    packed = layout.pack(layout.offset * len(offsets), *offsets)
+    tags[directory.segment_tags[0]] = (
+        _LONG if layout.offset == "I" else _LONG8,
+        len(offsets),
+        packed,
+    )
 
-def as_own_file(directory: Directory) -> IO[bytes]:
-    """Return a TIFF that starts with this page. Pillow and libtiff would walk the chain to it."""
-    file = directory.file
-    if directory.number:
-        append_copy(directory, file := io.BytesIO())
+    table = layout.pack(layout.tag_count, len(tags))
+    for code, (kind, count, data) in sorted(tags.items()):
+        field = layout.pack(layout.offset, append(data)) if len(data) > layout.offset_size else data
+        table += layout.pack(f"HH{layout.offset}{layout.offset_size}s", code, kind, count, field)
+    start = append(table + bytes(layout.offset_size))
+    file.seek(len(layout.signature))
+    file.write(layout.pack(layout.offset, start))
     file.seek(0)
     return file

@@ -4,13 +4,14 @@ from collections.abc import Iterable
 from typing import IO, Any
 
 import numpy as np
+import tifffile
 
-from fuzzyedge._core.extras import require
 from fuzzyedge._files.formats.tiff.stacks import ImageJ
 from fuzzyedge._files.georeferencing import GEO_TAGS
 from fuzzyedge._files.pages import Metadata, Page, WriteOptions, peek
 from fuzzyedge._files.resolution import Resolution
 
+#: A classic TIFF has offsets of 32 bits. The margin leaves room for the IFDs.
 MAX_CLASSIC_BYTES = 2**32 - 2**26
 _MOST_RATIONAL = 2**32 - 1
 
@@ -28,7 +29,6 @@ def write(file: IO[bytes], pages: Iterable[Page], options: WriteOptions) -> None
 
 def open_writer(file: IO[bytes], size: int) -> Any:
     """Return a tifffile writer for this many bytes of pixels."""
-    tifffile = require("tifffile", "formats")
     handle = tifffile.FileHandle(file, "wb", name="image.tif")
     return tifffile.TiffWriter(handle, bigtiff=size > MAX_CLASSIC_BYTES)
 
@@ -37,11 +37,13 @@ def ifd_options(
     metadata: Metadata, number: int, shape: tuple[int, ...], dtype: Any, options: WriteOptions
 ) -> dict[str, Any]:
     """Return the options of `TiffWriter.write` for the page with this number."""
-    resolution = resolution_of(metadata)
+    resolution, description = _resolution_of(metadata), options.comment
+    if number == 0 and metadata.stack is not None:
+        description = metadata.stack.text(options.comment, shape, np.dtype(dtype))
     return {
         "photometric": "rgb" if len(shape) > 2 else "minisblack",
         "compression": "zlib",
-        "description": description_of(metadata, number, shape, dtype, options) or None,
+        "description": description or None,
         "metadata": None,
         "resolution": resolution and resolution[:2],
         "resolutionunit": resolution and resolution.unit,
@@ -52,16 +54,7 @@ def ifd_options(
     }
 
 
-def description_of(
-    metadata: Metadata, number: int, shape: tuple[int, ...], dtype: Any, options: WriteOptions
-) -> str:
-    """Return a page's description. The first page's also gives the axes of a stack."""
-    if number or metadata.stack is None:
-        return options.comment
-    return metadata.stack.text(options.comment, shape, np.dtype(dtype))
-
-
-def resolution_of(metadata: Metadata) -> Resolution | None:
+def _resolution_of(metadata: Metadata) -> Resolution | None:
     """Return the resolution for a page's tags, if it has one that fits into them."""
     is_in_own_unit = isinstance(metadata.stack, ImageJ)
     resolution = metadata.resolution if is_in_own_unit else metadata.best_resolution
