@@ -18,7 +18,7 @@ from fuzzyedge._core.backends import kernel
 from fuzzyedge._reference.adaptive import rules as adaptive
 from fuzzyedge._reference.adaptive.codes import CONTRAST_UNIT
 from fuzzyedge._reference.adaptive.ridges import Ridges, find_ridges
-from fuzzyedge.detectors import _presets
+from fuzzyedge.detectors.adaptive import _presets
 from fuzzyedge.evaluation import evaluate
 from fuzzyedge.evaluation._matching import Matcher
 from scripts import augment, bsds
@@ -137,7 +137,7 @@ def main() -> None:
     parser.add_argument("--seed", type=int, default=1503)
     parser.add_argument("-o", "--output", type=Path, help="default: the detector's own file")
     args = parser.parse_args()
-    installed = Path(_presets.__file__).with_name(f"{args.detector}.json")
+    installed = _presets.file_of(args.detector)
     parameters = json.loads(installed.read_text("utf-8"))
     for name in [args.preset] if args.preset else _presets.NAMES:
         fields = parameters["presets"][name]

@@ -1,4 +1,7 @@
-"""The detectors, each with its graded `strength` and its stages."""
+"""The detectors, each with its graded `strength` and its stages.
+
+A detector that has helpers or fitted data is a package, with its public functions in `__init__.py`.
+"""
 
 import importlib as _importlib
 import types as _types

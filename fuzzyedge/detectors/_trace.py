@@ -1,22 +1,15 @@
-"""Edges as ordered curves with sub-pixel points."""
+"""The public entry to `_lines.tracing`, which does the work.
+
+It lies here because its default edges come from `auto_edges`, which `_lines` may not import.
+"""
 
 import numpy as np
 
-from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.input.arrays import Frames
-from fuzzyedge._core.input.conversion import contiguous
-from fuzzyedge._core.ranges import defaults
-from fuzzyedge._core.ranges.extents import measure_extent
 from fuzzyedge._core.schedule.run import one_frame
-from fuzzyedge._core.stages import blank_near_masked
 from fuzzyedge._core.types import ChannelAxis, ImageLike, ValueRange
 from fuzzyedge._lines.curves import Curves
-from fuzzyedge._lines.link import as_map
-from fuzzyedge._lines.linking import Canvas
-from fuzzyedge._lines.tracing import curves_of
-from fuzzyedge._reference.lines.bits import pack
-from fuzzyedge._reference.lines.subpixel import REACH
-from fuzzyedge._reference.lines.thin import thin
+from fuzzyedge._lines.tracing import trace_edges
 from fuzzyedge.detectors.auto import auto_edges
 
 
@@ -78,23 +71,4 @@ def trace(
             mask=valid,
             threads=threads,
         )
-    marks = np.asarray(as_map(edges, "edges"))
-    if marks.shape != frame.shape:
-        raise ValueError(f"edges must have the image's shape {frame.shape}, not {marks.shape}")
-    canvas = Canvas(frame.shape)
-    if valid is not None and marks.size:
-        marks = marks.copy()
-        blank_near_masked(marks, 0, contiguous(valid), REACH)
-    if marks.size:
-        kernel(pack)(contiguous(marks), canvas.rows, 0)
-        kernel(thin)(canvas.bits)
-    unit = 1.0
-    if frame.value_range is None and frame.pixels.dtype != np.uint8:
-        extent = measure_extent(frame)
-        black, white = defaults.fitting_range(frame.pixels.dtype, extent)
-        frame = frame.with_range((black, white))
-        # The kernel reads 8 bits of colour or 16 of grey, of which a faint picture would use few.
-        share = (extent.high - extent.low) / (white - black)
-        if 0 < share < (1 / 4 if frame.color else 1 / 256):
-            frame, unit = frame.with_range((extent.low, extent.high)), share
-    return curves_of(frame, canvas, threads, unit)
+    return trace_edges(frame, edges, threads)

@@ -1,6 +1,5 @@
 import json
 from functools import partial
-from importlib import resources
 
 import dask.array as da
 import numpy as np
@@ -11,7 +10,8 @@ from scipy import ndimage
 from skimage import data
 
 import fuzzyedge as fe
-from fuzzyedge.detectors import _presets, adaptive
+from fuzzyedge.detectors import adaptive
+from fuzzyedge.detectors.adaptive import _presets
 from fuzzyedge.evaluation import evaluate
 
 PHOTO = data.astronaut()
@@ -126,7 +126,7 @@ def test_wrong_options_are_named(options, error, message):
 
 def test_there_are_fewer_than_2000_numbers():
     numbers = []
-    text = resources.files("fuzzyedge.detectors").joinpath("adaptive.json").read_text()
+    text = _presets.file_of("adaptive").read_text()
     json.loads(text, parse_float=numbers.append, parse_int=numbers.append)
     assert 100 < len(numbers) < 2000
 

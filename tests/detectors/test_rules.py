@@ -7,7 +7,7 @@ from scipy import ndimage
 
 import fuzzyedge as fe
 from fuzzyedge.detectors import rules
-from fuzzyedge.detectors._rule_systems import built_in
+from fuzzyedge.detectors.rules._systems import built_in
 from fuzzyedge.fuzzy import System, Variable, gaussian, sigma, triangular, write_fis
 from tests.support import ARRAYS, assert_same, check_case, expected_cases
 

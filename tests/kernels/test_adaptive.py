@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 import fuzzyedge as fe
 from fuzzyedge._core.backends import kernel
 from fuzzyedge._reference.adaptive.rules import CHANNELS, OPERATIONS, Round, detect, mark
-from fuzzyedge.detectors import _presets
+from fuzzyedge.detectors.adaptive import _presets
 from tests.support import WIDTHS, check_kernel, random_image
 
 

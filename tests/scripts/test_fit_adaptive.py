@@ -1,10 +1,10 @@
 import json
-from importlib.resources import files
 
 import numpy as np
 import pytest
 from scipy import ndimage
 
+from fuzzyedge.detectors.adaptive import _presets
 from scripts import fit_adaptive
 
 
@@ -40,5 +40,5 @@ def test_the_fit_learns_and_its_seed_repeats_it(rng):
 
 @pytest.mark.parametrize("detector", fit_adaptive.VARIANTS)
 def test_the_shipped_file_is_as_the_script_writes_it(detector):
-    text = files("fuzzyedge.detectors").joinpath(f"{detector}.json").read_text()
+    text = _presets.file_of(detector).read_text()
     assert fit_adaptive.as_text(json.loads(text)) == text

@@ -23,7 +23,7 @@ from fuzzyedge._core.schedule.run import run
 from fuzzyedge._core.stages import Filter, LocalKernel, Origin, blank_near_masked
 from fuzzyedge._core.types import Array, ArrayOptions, ChannelAxis, EdgeDType, ImageLike, ValueRange
 from fuzzyedge._reference.rules import contrast, taps
-from fuzzyedge.detectors._rule_systems import (
+from fuzzyedge.detectors.rules._systems import (
     BUILT_IN,
     Taps,
     built_in,
@@ -31,7 +31,7 @@ from fuzzyedge.detectors._rule_systems import (
     output_ends,
     read_inputs,
 )
-from fuzzyedge.detectors._rule_tables import make_table
+from fuzzyedge.detectors.rules._tables import make_table
 from fuzzyedge.fuzzy import System, read_fis
 
 __all__ = ["apply", "rule_edges", "strength"]

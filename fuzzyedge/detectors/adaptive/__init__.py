@@ -17,8 +17,8 @@ from fuzzyedge._core.input.arrays import edge_dtype
 from fuzzyedge._core.schedule.run import run
 from fuzzyedge._core.stages import Local
 from fuzzyedge._core.types import Array, ArrayOptions, ChannelAxis, EdgeDType, ImageLike, ValueRange
-from fuzzyedge.detectors import _presets
-from fuzzyedge.detectors._adaptive_stage import adaptive_stage
+from fuzzyedge.detectors.adaptive import _presets
+from fuzzyedge.detectors.adaptive._stage import adaptive_stage
 
 __all__ = ["adaptive_edges", "strength"]
 

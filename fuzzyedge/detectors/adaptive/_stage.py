@@ -10,7 +10,7 @@ from fuzzyedge._core.types import Array
 from fuzzyedge._reference.adaptive.codes import BORDER
 from fuzzyedge._reference.adaptive.pyramids import SIZES
 from fuzzyedge._reference.adaptive.rules import detect, mark
-from fuzzyedge.detectors._presets import Preset
+from fuzzyedge.detectors.adaptive._presets import Preset
 
 
 @dataclass(eq=False)

@@ -19,9 +19,10 @@ from fuzzyedge._reference.adaptive.codes import STRONG
 from fuzzyedge._reference.auto.place import place
 from fuzzyedge._reference.lines.draw import paint, rasterize
 from fuzzyedge._reference.lines.follow import follow
-from fuzzyedge.detectors import _auto_scale, _presets
-from fuzzyedge.detectors._adaptive_stage import adaptive_stage
-from fuzzyedge.detectors._auto_scale import Reduced
+from fuzzyedge.detectors.adaptive import _presets
+from fuzzyedge.detectors.adaptive._stage import adaptive_stage
+from fuzzyedge.detectors.auto import _scale
+from fuzzyedge.detectors.auto._scale import Reduced
 
 __all__ = ["auto_edges", "fit"]
 
@@ -47,7 +48,7 @@ class _Plan(NamedTuple):
 def _check_scale(scale: _Scale) -> float | None:
     """The scale as a number, or None if it is left to the picture."""
     if not isinstance(scale, str):
-        return options.real("scale", scale, 1, _auto_scale.MOST_SCALE)
+        return options.real("scale", scale, 1, _scale.MOST_SCALE)
     if scale != "auto":
         raise ValueError(f"scale must be 'auto' or a number of at least 1, not {scale!r}")
     return None
@@ -62,7 +63,7 @@ def _auto_range(scale: float | None) -> AutoRange:
 
 def _plan(shape: tuple[int, ...], scale: float | None) -> _Plan:
     """Split a scale into two steps in the one way, so that a chosen one can be passed back."""
-    first = _auto_scale.scale_for_size(shape)
+    first = _scale.scale_for_size(shape)
     if scale is None:
         return _Plan(shape, first, None)
     if scale / first in (2, 4, 8):
@@ -72,12 +73,12 @@ def _plan(shape: tuple[int, ...], scale: float | None) -> _Plan:
 
 def _final_picture(plan: _Plan, pieces: list[Reduced]) -> tuple[Reduced, float, float]:
     """The picture for the rules, its scale and its noise."""
-    picture, factor = _auto_scale.joined(pieces), plan.factor
+    picture, factor = _scale.joined(pieces), plan.factor
     if factor is None:
-        picture, factor, noise = _auto_scale.reduced_enough(picture)
+        picture, factor, noise = _scale.reduced_enough(picture)
     else:
-        picture = _auto_scale.reduced_again(picture, factor)
-        noise = _auto_scale.noise_and_softness(picture)[0]
+        picture = _scale.reduced_again(picture, factor)
+        noise = _scale.noise_and_softness(picture)[0]
     return picture, plan.first_scale * factor, noise
 
 
@@ -99,7 +100,7 @@ def _rules(preset: str, threshold: float) -> Local:
 
 def _marks(picture: Reduced, preset: str, threshold: float, threads: Any) -> Array:
     stage = _rules(preset, threshold)
-    colors, marks = _auto_scale.colors_of(picture), np.empty(picture.pixels.shape[:2], np.uint8)
+    colors, marks = _scale.colors_of(picture), np.empty(picture.pixels.shape[:2], np.uint8)
     if marks.size > _MOST_IN_ONE_BAND:
         return run_frames(
             stage, Frames(colors, colors.ndim == 3, picture.valid, (0, 255)), threads, marks
@@ -186,7 +187,7 @@ def auto_edges(
     frames = as_frames(image, value_range, channel_axis, mask, _auto_range(given_scale))
     kind = edge_dtype(dtype)
     plan = _plan(frames.shape[-2:], given_scale)
-    reduction = _auto_scale.reduction(plan.shape, plan.first_scale, frames.pixels.dtype)
+    reduction = _scale.reduction(plan.shape, plan.first_scale, frames.pixels.dtype)
     choose = partial(_find_lines, plan, preset, limit, kind, threads)
     cost = 1 if len(frames.shape) == 2 else 10
     stage = Fitted(reduction, choose, dtype=kind, reach=reduction.reach, pixels="native", cost=cost)
@@ -230,6 +231,6 @@ def fit(
     plan = _plan(frame.shape, given_scale)
     if 0 in frame.shape:
         return {"scale": plan.first_scale, "value_range": default_range(frame.pixels.dtype)}
-    reduction = _auto_scale.reduction(plan.shape, plan.first_scale, frame.pixels.dtype)
+    reduction = _scale.reduction(plan.shape, plan.first_scale, frame.pixels.dtype)
     picture, scale, _ = _final_picture(plan, measure_frame(reduction, frame, "native", threads))
     return {"scale": scale, "value_range": picture.value_range}

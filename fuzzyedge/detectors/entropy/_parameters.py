@@ -10,7 +10,7 @@ from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.types import Array
 from fuzzyedge._reference.entropy.codes import SAMPLES
 from fuzzyedge._reference.entropy.fit import fit_global, fit_local
-from fuzzyedge.detectors._entropy_statistics import Statistics
+from fuzzyedge.detectors.entropy._statistics import Statistics
 
 LEVELS = np.arange(256.0)
 

@@ -1,10 +1,11 @@
-"""The adaptive detector's fitted parameters, read from adaptive.json or auto.json."""
+"""The adaptive rules' fitted parameters, which this detector and `auto` each keep in a file."""
 
 import json
 import math
 from collections.abc import Sequence
 from functools import cache
 from importlib import resources
+from importlib.resources.abc import Traversable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -68,7 +69,10 @@ def read_preset(fields: dict[str, Any]) -> Preset:
     return Preset(fields["threshold"], floor, rounds, BORDER + reach)
 
 
+def file_of(detector: str) -> Traversable:
+    return resources.files(f"fuzzyedge.detectors.{detector}") / "presets.json"
+
+
 @cache
 def load(name: str, detector: str = "adaptive") -> Preset:
-    text = resources.files("fuzzyedge.detectors").joinpath(f"{detector}.json").read_text("utf-8")
-    return read_preset(json.loads(text)["presets"][name])
+    return read_preset(json.loads(file_of(detector).read_text("utf-8"))["presets"][name])

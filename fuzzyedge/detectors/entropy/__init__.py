@@ -29,7 +29,7 @@ from fuzzyedge._core.types import (
 )
 from fuzzyedge._reference.common.levels import lookup
 from fuzzyedge._reference.entropy.eta import detect
-from fuzzyedge.detectors._entropy_fit import (
+from fuzzyedge.detectors.entropy._parameters import (
     LEVELS,
     Parameters,
     Settings,
@@ -37,7 +37,7 @@ from fuzzyedge.detectors._entropy_fit import (
     enhancement,
     fit_statistics,
 )
-from fuzzyedge.detectors._entropy_statistics import Statistics, statistics_stage
+from fuzzyedge.detectors.entropy._statistics import Statistics, statistics_stage
 
 __all__ = ["Parameters", "enhance", "entropy_edges", "eta", "fit", "strength"]
 
@@ -100,7 +100,7 @@ def _table(params: Parameters) -> Array:
     return enhancement(params.top, params.crossover, params.fuzzifier, params.t)
 
 
-def _statistics(settings: Settings) -> Reduce[Statistics]:
+def _reduction(settings: Settings) -> Reduce[Statistics]:
     return statistics_stage(settings.window // 2 if settings.optimize else None)
 
 
@@ -115,7 +115,7 @@ def _detector(
         return _eta_stage(dtype, exponent, params, _table(params))
     settings = check_settings(*values)
     choose = partial(_fitted_eta, dtype, exponent, settings)
-    return Fitted(_statistics(settings), choose, dtype=dtype, reach=settings.window // 2, cost=4)
+    return Fitted(_reduction(settings), choose, dtype=dtype, reach=settings.window // 2, cost=4)
 
 
 def entropy_edges(
@@ -317,4 +317,4 @@ def fit(
     (90, 28.57)
     """
     settings = check_settings(t, alpha, beta, window, optimize)
-    return fit_statistics(settings, measure(_statistics(settings), image, **arrays))[0]
+    return fit_statistics(settings, measure(_reduction(settings), image, **arrays))[0]

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeAlias
 import numpy as np
 
 from fuzzyedge._core.types import Array
-from fuzzyedge.detectors._rule_systems import Taps
+from fuzzyedge.detectors.rules._systems import Taps
 
 Respond: TypeAlias = Callable[[list[Array]], Array]
 
