@@ -1,6 +1,7 @@
 import os
-import sys
 from contextlib import contextmanager
+from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -9,6 +10,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 import fuzzyedge as fe
+from fuzzyedge._core import extras
 from tests.support import DETECTORS, UNGRADED
 
 settings.register_profile(
@@ -51,13 +53,20 @@ def rng():
 
 @pytest.fixture
 def hide_extra(monkeypatch):
-    """Give a context in which the `formats` extra seems to be missing."""
+    """Give a context in which the `formats` extra seems to be missing, but only to fuzzyedge.
+
+    imagecodecs would remember for good any codec that tifffile failed to import meanwhile.
+    """
+
+    def disguised(name):
+        return "not_installed" if name.startswith(("imagecodecs", "pydicom")) else name
 
     @contextmanager
     def hidden(is_hidden=True):
         with monkeypatch.context() as patch:
-            for module in ("imagecodecs", "pydicom") if is_hidden else ():
-                patch.setitem(sys.modules, module, None)
+            if is_hidden:
+                patch.setattr(extras, "find_spec", lambda name: find_spec(disguised(name)))
+                patch.setattr(extras, "import_module", lambda name: import_module(disguised(name)))
             yield
 
     return hidden

@@ -47,7 +47,7 @@ class Cluster:
 
     def _watch(self, say: Callable[[str], None], over: threading.Event) -> None:
         had_workers = True
-        with suppress(Exception, CancelledError):  # the main thread reports a lost scheduler
+        with suppress(Exception, CancelledError):  # The main thread reports a lost scheduler.
             while not over.wait(_WATCH_SECONDS):
                 has_workers = bool(self._client.nthreads())
                 if had_workers and not has_workers and not over.is_set():
@@ -72,7 +72,7 @@ class Cluster:
                     if future.status in ("error", "cancelled"):
                         future.result()
                     progress.advance()
-            return [array.compute() for array in persisted]
+            return require("dask", "dask").compute(*persisted)
         except BaseException:
             with suppress(Exception):
                 self._client.cancel(persisted)

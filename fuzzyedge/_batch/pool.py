@@ -13,15 +13,17 @@ from queue import SimpleQueue
 from typing import Any
 
 from fuzzyedge._batch.cluster import Cluster
-from fuzzyedge._batch.outputs import Job
-from fuzzyedge._batch.pages import PreparedPage
-from fuzzyedge._batch.task import Outcome, Settings, process
+from fuzzyedge._batch.jobs import Job, Outcome
+from fuzzyedge._batch.task import Settings, process
 from fuzzyedge._files.disk import abandon_temporaries
+from fuzzyedge._pipeline.pages import PreparedPage
 
 #: Decoders, kernels and zlib release the GIL, but on small files the Python between them keeps
 #: threads from using many cores. From this many files on, processes repay their start.
 _FORK_FROM = 64
-_MOST_FILES_PER_TASK = 16
+#: Files share the cost of a task, as long as each worker gets enough tasks to balance the load.
+_MOST_FILES_PER_TASK = _LEAST_TASKS_PER_WORKER = 16
+#: Each worker takes a few file descriptors, of which a process usually has 1,024.
 _MOST_WORKERS = 256
 
 Work = Callable[[list[Job]], list[Outcome]]
@@ -29,6 +31,7 @@ Groups = Iterator[list[Job]]
 Submit = Callable[[list[Job]], Any]
 Take = Callable[[Outcome], None]
 
+#: In a forked worker, the work that it has inherited from its parent.
 _inherited: Work
 
 
@@ -62,7 +65,7 @@ def run_here(jobs: Iterator[Job], count: int, settings: Settings, workers: int, 
     finally:
         stop.set()
         pool.shutdown()
-        for future in under_way:  # what was finished during an interruption counts too
+        for future in under_way:  # What was finished during an interruption counts too.
             for outcome in () if future.exception() else future.result():
                 take(outcome)
 
@@ -71,15 +74,15 @@ def run_on_cluster(
     cluster: Cluster, jobs: Iterator[Job], count: int, settings: Settings, take: Take
 ) -> None:
     """Process `count` jobs on a cluster, and pass each outcome to `take`."""
-    settings, slots = settings._replace(threads=settings.threads or 1, quiet=True), cluster.slots()
+    settings = settings._replace(threads=settings.threads or 1, quiet=True)
+    slots = cluster.slots()
     submit = partial(cluster.submit, partial(_process_group, None, settings))
     # More than the workers need is sent ahead, so that those who join later find work.
     _feed(submit, _groups(jobs, count, slots), 8 * slots, take, set())
 
 
 def _groups(jobs: Iterator[Job], count: int, workers: int) -> Groups:
-    """Let files share the cost of a task, while leaving enough tasks to balance the load."""
-    size = max(1, min(_MOST_FILES_PER_TASK, count // (16 * workers)))
+    size = max(1, min(_MOST_FILES_PER_TASK, count // (_LEAST_TASKS_PER_WORKER * workers)))
     return iter(lambda: list(islice(jobs, size)), [])
 
 
@@ -98,24 +101,20 @@ def _feed(submit: Submit, groups: Groups, most: int, take: Take, under_way: set[
 
 
 def _process_group(stop: Any, settings: Settings, jobs: list[Job]) -> list[Outcome]:
-    """Give up at the next page once `stop` is set, since a file may have thousands."""
+    """Process some jobs, until the event `stop` is set."""
 
-    def operate(page: PreparedPage) -> Any:
+    def stop_if_told(page: PreparedPage) -> PreparedPage:
+        """Give up between two pages, since a file may have thousands."""
         if stop and stop.is_set():
             raise KeyboardInterrupt
-        return settings.operation(page)
+        return page
 
-    outcomes, stoppable = [], settings._replace(operation=operate)
+    pipeline = settings.pipeline._replace(steps=(stop_if_told, *settings.pipeline.steps))
+    settings, outcomes = settings._replace(pipeline=pipeline), []
     with suppress(KeyboardInterrupt):
         for job in takewhile(lambda _: not (stop and stop.is_set()), jobs):
-            outcomes.append((_process_video if job.is_video else process)(job, stoppable))
+            outcomes.append(process(job, settings))
     return outcomes
-
-
-def _process_video(job: Job, settings: Settings) -> Outcome:
-    from fuzzyedge._batch.video import process_video
-
-    return process_video(job, settings)
 
 
 def _start_worker(work: Work) -> None:
@@ -127,7 +126,7 @@ def _start_worker(work: Work) -> None:
     signal.set_wakeup_fd(descriptor)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGHUP, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: None)  # the thread below acts on it, even in a kernel
+    signal.signal(signal.SIGTERM, lambda *_: None)  # The thread below acts on it, even in a kernel.
     processes = sys.modules["multiprocessing"]
 
     def end_when_told_or_orphaned() -> None:

@@ -17,7 +17,7 @@ class Progress:
             from tqdm import tqdm
 
             class Bar(tqdm):  # type: ignore[misc]
-                monitor_interval = 0  # tqdm's monitor thread would keep a batch from forking
+                monitor_interval = 0  # tqdm's monitor thread would keep a batch from forking.
 
             # tqdm would draw nothing on a terminal that gives its size as zero, as Docker's may.
             columns, rows = shutil.get_terminal_size()
@@ -32,10 +32,10 @@ class Progress:
         if self._bar is not None:
             self._bar.close()
 
-    def advance(self, steps: int = 1) -> None:
-        """Count finished steps."""
+    def advance(self) -> None:
+        """Count a finished step."""
         if self._bar is not None:
-            self._bar.update(steps)
+            self._bar.update()
 
     def counting(self, items: Iterable[Item]) -> Iterator[Item]:
         """Count each item as a step, once the next is asked for."""

@@ -1,5 +1,6 @@
 """How an output was made, so that a later run can tell whether it would make the same one."""
 
+import io
 import os
 import stat
 import zlib
@@ -9,6 +10,7 @@ from fuzzyedge._files.marks import Mark, read_mark
 
 #: A larger source is only sampled, so that resuming a batch does not read every file again.
 _READ_WHOLE_BYTES = 2**15
+#: These are part of what a stored mark means, so they cannot change.
 _SAMPLES, _SAMPLE_BYTES = 5, 2**11
 #: Up to this, one call to the system is quicker than one for each sample.
 _READ_AT_ONCE_BYTES = 2**18
@@ -60,21 +62,21 @@ def checksum_of(path: str) -> int:
 
 def _fingerprint(source: str) -> _Fingerprint | None:
     """Return None for a pipe, which can be read only once, and for what cannot be read at all."""
+    if source == "-":
+        return None
     try:
         status = os.stat(source)
-        if source == "-" or not stat.S_ISREG(status.st_mode):
-            return _of_folder(source) if source != "-" and os.path.isdir(source) else None
+        if not stat.S_ISREG(status.st_mode):
+            return _of_folder(source) if stat.S_ISDIR(status.st_mode) else None
         size = status.st_size
-        starts = [(size - _SAMPLE_BYTES) * number // (_SAMPLES - 1) for number in range(_SAMPLES)]
         with open(source, "rb", buffering=0) as file:
             if size <= _READ_WHOLE_BYTES:
                 return _Fingerprint(zlib.crc32(file.read(size)))
-            if size <= _READ_AT_ONCE_BYTES:
-                data = file.read(size)
-                samples = [data[start : start + _SAMPLE_BYTES] for start in starts]
-            else:
-                samples = [(file.seek(start), file.read(_SAMPLE_BYTES))[1] for start in starts]
-        checksum = zlib.crc32(b"".join(samples), size % 2**32)
+            data = io.BytesIO(file.read(size)) if size <= _READ_AT_ONCE_BYTES else file
+            checksum = size % 2**32
+            for number in range(_SAMPLES):
+                data.seek((size - _SAMPLE_BYTES) * number // (_SAMPLES - 1))
+                checksum = zlib.crc32(data.read(_SAMPLE_BYTES), checksum)
         return _Fingerprint(checksum, status.st_mtime_ns)
     except OSError:
         return None

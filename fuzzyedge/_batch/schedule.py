@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 
-from fuzzyedge._batch.outputs import Job
-from fuzzyedge._batch.pages import Say
-from fuzzyedge._batch.task import EVERYWHERE, Outcome, Settings, can_stream, nearest_folder, process
+from fuzzyedge._batch.jobs import EVERYWHERE, Job, Outcome, nearest_folder
+from fuzzyedge._batch.task import Settings, can_stream, process
 from fuzzyedge._core.schedule.threads import default_threads
+from fuzzyedge._pipeline.pages import Say
 
 #: With fewer videos for each thread, they run one at a time, each with every core and a bar.
 _VIDEOS_PER_THREAD = 4
@@ -39,8 +39,8 @@ def run_jobs(
 
     def started(jobs: list[Job]) -> Iterator[Job]:
         for job in filter(should_start, jobs):
-            is_judged = advised < MOST_ADVISED or settings.verbose
-            yield job if is_judged else job._replace(is_judged=False)
+            wants_advice = advised < MOST_ADVISED or settings.verbose
+            yield job if wants_advice else job._replace(wants_advice=False)
 
     def take(outcome: Outcome) -> None:
         nonlocal advised
@@ -54,21 +54,21 @@ def run_jobs(
         else:
             record(outcome)
 
-    # Each way of running is imported only when it is chosen, which keeps the start quick.
     workers, cluster = settings.threads or default_threads(), None
-    videos = [job for job in jobs if job.is_video]
-    if scheduler or (workers > 1 and len(videos) >= _VIDEOS_PER_THREAD * workers):
-        videos = []
-    elif videos:
+    lone_videos = [job for job in jobs if job.is_video]
+    if scheduler or (workers > 1 and len(lone_videos) >= _VIDEOS_PER_THREAD * workers):
+        lone_videos = []
+    elif lone_videos:
         jobs = [job for job in jobs if not job.is_video]
+    # Each way of running is imported only when it is chosen, which keeps the start quick.
     with ExitStack() as stack:
         if scheduler and jobs:
             from fuzzyedge._batch.cluster import Cluster
             from fuzzyedge._batch.pool import run_on_cluster
 
             cluster = stack.enter_context(Cluster(scheduler).session(say))
-            jobs = [job.absolute() for job in jobs]  # workers have working folders of their own
-            if len(jobs) == 1 and can_stream(jobs[0], settings):
+            jobs = [job.absolute() for job in jobs]  # Workers have working folders of their own.
+            if len(jobs) == 1 and can_stream(jobs[0], settings.pipeline):
                 large.extend(jobs)
             else:
                 run_on_cluster(cluster, started(jobs), len(jobs), settings, take)
@@ -80,11 +80,9 @@ def run_jobs(
             for job in started(jobs):
                 take(process(job, settings))
 
-        for job in started(large):  # one at a time, since each takes every core
+        for job in started(large):  # These go one at a time, since each takes every core.
             from fuzzyedge._batch.streaming import stream
 
             take(stream(job, settings, cluster))
-        for job in started(videos):
-            from fuzzyedge._batch.video import process_video
-
-            take(process_video(job, settings))
+        for job in started(lone_videos):
+            take(process(job, settings))

@@ -1,181 +1,62 @@
-"""The work on one file, from reading to writing. It runs on a thread or on a cluster's worker."""
+"""The work on one job: it opens the source, and lets the pipeline feed the sink."""
 
-import errno
-import io
 import os
 import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
-from functools import partial
-from typing import Any, Literal, NamedTuple
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager, ExitStack, suppress
+from typing import Any, NamedTuple
 
-from fuzzyedge._batch.errors import describe, writing_standard_output
+import numpy as np
+
+from fuzzyedge._batch.errors import describe
 from fuzzyedge._batch.inputs import STANDARD_STREAM
-from fuzzyedge._batch.outputs import Job
-from fuzzyedge._batch.pages import PreparedPage, open_input, prepare_pages
+from fuzzyedge._batch.jobs import Advice, Job, Outcome
 from fuzzyedge._batch.progress import Progress
 from fuzzyedge._batch.recipes import Recipe
-from fuzzyedge._batch.unmarked import have_same_pixels
 from fuzzyedge._core.schedule.threads import default_threads
-from fuzzyedge._files.disk import can_create_in, remove
-from fuzzyedge._files.errors import NoPixelsError, TooLargeError
-from fuzzyedge._files.georeferencing import in_place_of
-from fuzzyedge._files.pages import Metadata, Page, ReadOptions, WriteOptions, peek
-from fuzzyedge._files.registry import BY_SUFFIX, CHUNKED_SUFFIXES
-from fuzzyedge._files.vectors import VECTOR_SUFFIXES, write_curves
-from fuzzyedge._files.video.containers import VIDEO_OUTPUTS
-from fuzzyedge._files.writer import write_pages
+from fuzzyedge._files.errors import TooLargeError
+from fuzzyedge._files.pages import Page, ReadOptions, WriteOptions, peek
+from fuzzyedge._files.registry import OUTPUTS
+from fuzzyedge._files.sinks import write_pages
+from fuzzyedge._files.sources import open_pages, open_video
+from fuzzyedge._pipeline.pages import PreparedPage
+from fuzzyedge._pipeline.run import Pipeline, Run
+from fuzzyedge._pipeline.tally import Tally
 
 #: Where more pixels would be held at once, the image is streamed if its formats allow it.
 _STREAM_ABOVE = 2**27
 _STREAMING_ADVICE = "a TIFF, NPY or Zarr file is streamed if the output is .tif or .zarr"
-
-EVERYWHERE = ""
-_DISK_FULL = (errno.ENOSPC, errno.EDQUOT)
-_FOLDER_CLOSED = (errno.EACCES, errno.EPERM, errno.EROFS, errno.ENOTDIR, errno.EEXIST)
-
-#: Turns a page into the image to write (bool, uint8, uint16, or floats on 0..1), or into `Drawn`.
-Operation = Callable[[PreparedPage], Any]
-Status = Literal["written", "existing", "failed", "no image", "large"]
-
-
-class Drawn(NamedTuple):
-    """What a detector makes of a page."""
-
-    #: An image or a `VectorPage`.
-    result: Any
-    #: The count of edge pixels. For a Dask array, it is yet to be computed.
-    ink: Any
-
-
-class Advice(NamedTuple):
-    """What is wrong with a drawing, and the likely cause with its cure."""
-
-    symptom: str
-    cause_and_cure: str
-
+#: Once glibc has freed a block of up to 32 MB, it keeps smaller ones for reuse. Until then, every
+#: frame's arrays would come fresh from the system, page by page.
+_LARGE_BLOCK = 31 * 2**20
 
 #: Judges a file's drawing by one of its pages, and by the share of its pixels that are edges.
 Advise = Callable[[PreparedPage, float], Advice | None]
 
 
 class Settings(NamedTuple):
-    """What all the files of a run share."""
+    """What all the jobs of a run share."""
 
-    operation: Operation
+    pipeline: Pipeline
     recipe: Recipe
-    value_range: Any
-    max_pixels: int
-    threads: int | None
-    verbose: bool
-    quiet: bool
-    #: Whether the operation takes Dask arrays.
-    streams: bool
-    #: Whether the operation needs only the luma of colour.
-    luma: bool
-    #: Whether the operation needs no range, so that none is guessed from the file's values.
-    finds_range: bool = False
+    threads: int | None = None
+    verbose: bool = False
+    quiet: bool = False
     advise: Advise | None = None
 
-    @property
-    def range_for_pages(self) -> Any:
-        return self.value_range or ("auto" if self.finds_range else None)
+
+def open_input(source: str, options: ReadOptions) -> AbstractContextManager[Iterable[Page]]:
+    """Open an image file, or standard input for '-'."""
+    file = sys.stdin.buffer if source == STANDARD_STREAM else source
+    return open_pages(file, options._replace(reveals=True))
 
 
-class Outcome:
-    """What became of a job."""
-
-    def __init__(self, job: Job, status: Status = "written") -> None:
-        self.job, self.status = job, status
-        self.name = "standard input" if job.source == STANDARD_STREAM else job.source
-        self.error = ""
-        #: The folder in which nothing more can be written, or EVERYWHERE if the disk is full.
-        self.blocked: str | None = None
-        self.notes: list[str] = []
-        self.reports: list[str] = []
-        self.advice: Advice | None = None
-        self._output: str | None = None
-
-    @contextmanager
-    def recording(self) -> Iterator[None]:
-        """Record any error, since one file must not end the batch."""
-        try:
-            yield
-        except BrokenPipeError:
-            raise
-        except Exception as error:
-            is_other_file = isinstance(error, NoPixelsError) and not self.job.named
-            self.status = "no image" if is_other_file else "failed"
-            self.error = f"{self.name}: {describe(error)}"
-            if self._output is not None and isinstance(error, OSError) and error.errno:
-                self.error = f"{self._output}: cannot write: {describe(error)}"
-                if error.errno in _DISK_FULL:
-                    self.blocked = EVERYWHERE
-                elif error.errno in _FOLDER_CLOSED:
-                    # One file may be locked in an open folder, as by a viewer on Windows.
-                    if not can_create_in(folder := nearest_folder(self._output)):
-                        self.blocked = folder
-                    elif os.path.exists(self._output):
-                        self.error += "; is it open in another program?"
-
-    @contextmanager
-    def writing(self, suffix: str, recipe: Recipe) -> Iterator[str]:
-        """Give the output's path, in a folder that exists, and blame the system's errors on it."""
-        job, path = self.job, self.job.path(suffix)
-        self._output = "standard output" if path == STANDARD_STREAM else path
-        if not os.path.isdir(folder := os.path.dirname(path) or "."):
-            os.makedirs(folder, exist_ok=True)
-        if not job.suffixed and os.path.lexists(path) and not recipe.may_replace(path):
-            raise ValueError(f"{path} has appeared since the run began, and is not replaced")
-        yield path
-        if job.unmarked and have_same_pixels(job.unmarked, path):
-            remove(path)
-            self.status = "existing"
-
-    def seek_advice(self, page: PreparedPage, share: float, settings: Settings) -> None:
-        """Have the finished drawing judged. It stands even if the trials find no memory."""
-        if settings.advise and self.job.is_judged:
-            with suppress(MemoryError):
-                self.advice = settings.advise(page._replace(threads=settings.threads), share)
-
-
-class Tally:
-    """The edge pixels of a file, and the page by which its drawing is judged."""
-
-    example: PreparedPage
-
-    def __init__(self, page_count: int) -> None:
-        self._ink = self._pixels = self._seen = 0
-        self._middle, self._has_picture = page_count // 2 + 1, False
-
-    @property
-    def share(self) -> float:
-        """The share of edge pixels."""
-        return self._ink / self._pixels
-
-    def add(self, page: PreparedPage, ink: int) -> None:
-        """Keep a page from near the middle that is not of one flat tone."""
-        self._ink, self._seen = self._ink + ink, self._seen + 1
-        self._pixels += page.pixels.shape[0] * page.pixels.shape[1]
-        if self._seen == 1:
-            self.example = page
-        is_wanted = self._middle > 1 and (self._seen <= self._middle or not self._has_picture)
-        if is_wanted and (ink or page.pixels.min() != page.pixels.max()):
-            self.example, self._has_picture = page, True
-
-
-def nearest_folder(path: str) -> str:
-    """Return the deepest folder above a path that exists, or the file that stands in its place."""
-    folder = os.path.dirname(os.path.abspath(path))
-    return folder if os.path.lexists(folder) or folder == path else nearest_folder(folder)
-
-
-def can_stream(job: Job, settings: Settings) -> bool:
+def can_stream(job: Job, pipeline: Pipeline) -> bool:
     """Tell whether the operation and the output allow streaming."""
-    on_disk = os.path.isfile(job.source) or os.path.isdir(job.source)
-    to_file = job.output != STANDARD_STREAM and job.source != STANDARD_STREAM
-    has_chunks = not job.is_video and job.formats[-1] in CHUNKED_SUFFIXES
-    return settings.streams and on_disk and to_file and has_chunks
+    if job.is_video or STANDARD_STREAM in (job.source, job.output):
+        return False
+    is_on_disk = os.path.isfile(job.source) or os.path.isdir(job.source)
+    return pipeline.streams and OUTPUTS[job.suffixes[-1]].streams and is_on_disk
 
 
 def process(job: Job, settings: Settings, obstacle: str = "") -> Outcome:
@@ -185,91 +66,73 @@ def process(job: Job, settings: Settings, obstacle: str = "") -> Outcome:
     """
     outcome = Outcome(job)
     with outcome.recording():
-        streams = not obstacle and can_stream(job, settings)
-        limit = min(settings.max_pixels, _STREAM_ABOVE) if streams else settings.max_pixels
+        streams = not obstacle and can_stream(job, settings.pipeline)
         try:
-            _process_pages(job, settings, limit, outcome)
+            with _open(job, settings, streams) as source:
+                convert(source, settings, outcome)
         except TooLargeError as error:
-            if not settings.streams:
+            if job.is_video or not settings.pipeline.streams:
                 raise
             if not streams:
-                raise TooLargeError(f"{error}; {obstacle or _STREAMING_ADVICE}") from None
+                raise ValueError(f"{describe(error)}; {obstacle or _STREAMING_ADVICE}") from None
             outcome.status = "large"
     return outcome
 
 
-def apply_operation(
-    page: PreparedPage, number: int | None, settings: Settings, outcome: Outcome
-) -> Drawn:
-    """Run the operation with the run's threads, and with --verbose a way to report."""
-
-    def report(line: str) -> None:
-        outcome.reports.append(f"page {number}: {line}" if number else line)
-
-    page = page._replace(threads=settings.threads, report=report if settings.verbose else None)
-    result = settings.operation(page)
-    return result if isinstance(result, Drawn) else Drawn(result, 0)
-
-
-def _process_pages(job: Job, settings: Settings, max_pixels: int, outcome: Outcome) -> None:
-    """Read, process and write each page before the next one is read."""
-    format, is_curves = BY_SUFFIX.get(job.formats[-1]), job.formats[-1] in VECTOR_SUFFIXES
-    all_at_once = job.output == STANDARD_STREAM or (format is not None and format.holds_pages)
-    comment = settings.recipe.mark_for(job.source).comment
-    options = ReadOptions(max_pixels, all_at_once, luma=settings.luma)
-    with open_input(job.source, options, settings.value_range) as reader:
-        count, pixel_count = reader.metadata.page_count, reader.metadata.pixel_count
-        is_brief = pixel_count <= _STREAM_ABOVE
-        progress = Progress(count, "page", quiet=settings.quiet or is_brief)
-
-        tally = Tally(count)
-
-        def results() -> Iterator[Any]:
-            pages = prepare_pages(reader, settings.range_for_pages, outcome.notes.append)
-            for number, page in enumerate(pages, 1):
-                drawn = apply_operation(page, number if count > 1 else None, settings, outcome)
-                if settings.recipe.kind in ("compare", "histogram"):  # these have no place or scale
-                    page = page._replace(metadata=Metadata(count, pixel_count))
-                if settings.advise:
-                    tally.add(page, drawn.ink)
-                result = drawn.result
-                yield result if is_curves else in_place_of(page.pixels, result, page.metadata)
-                progress.advance()
-
-        with progress:
-            first, pages = peek(results())  # an input that fails at once leaves no new folder
-            suffix = job.formats[-1 if count > 1 else 0]
-            with outcome.writing(suffix, settings.recipe) as path:
-                if suffix in VIDEO_OUTPUTS:
-                    _write_as_video(path, pages, suffix, comment, settings.threads)
-                else:
-                    write_results(path, pages, WriteOptions(suffix, comment), job.source)
-        if suffix == ".geojson" and first.metadata.transform and first.metadata.epsg is None:
-            outcome.notes.append(
-                "its coordinate system has no EPSG code, so the GeoJSON names none"
-            )
-    if settings.advise:
-        outcome.seek_advice(tally.example, tally.share, settings)
+def _open(job: Job, settings: Settings, streams: bool) -> AbstractContextManager[Iterable[Page]]:
+    options = settings.pipeline.reading
+    if job.is_video:
+        np.empty(_LARGE_BLOCK, np.uint8)
+        options = options._replace(same_size=not job.numbering)
+        return open_video(job.source, options, settings.threads or default_threads())
+    if streams:
+        options = options._replace(max_pixels=min(options.max_pixels, _STREAM_ABOVE))
+    if options.span == "bits":  # The user's range applies to each colour of an image.
+        options = options._replace(luma=False)
+    is_held_whole = job.output == STANDARD_STREAM or OUTPUTS[job.suffixes[-1]].holds_pages
+    return open_input(job.source, options._replace(all_at_once=is_held_whole))
 
 
-def _write_as_video(
-    path: str, pages: Iterator[Page], suffix: str, comment: str, threads: int | None
+def convert(
+    source: Iterable[Page],
+    settings: Settings,
+    outcome: Outcome,
+    compute: Callable[..., Any] | None = None,
 ) -> None:
-    from fuzzyedge._files.video.writer import VideoOptions, at_rate, write_video
+    """Pass each page through the pipeline into the job's output, and have the drawing judged.
 
-    options = VideoOptions(suffix, comment=comment, threads=threads or default_threads())
-    write_video(path, at_rate((page.pixels for page in pages), options.track.rate), options)
-
-
-def write_results(path: str, pages: Iterable[Any], options: WriteOptions, source: str) -> None:
-    """Write pages of pixels or of curves, to a file or to standard output."""
-    write: Any = write_pages
-    if options.suffix in VECTOR_SUFFIXES:
-        write = partial(write_curves, name=os.path.basename(source) * (source != STANDARD_STREAM))
-    if path != STANDARD_STREAM:
-        write(path, pages, options)
-        return
-    write(buffer := io.BytesIO(), pages, options)
-    with writing_standard_output():
-        sys.stdout.buffer.write(buffer.getvalue())
-        sys.stdout.flush()
+    `compute` is given for a streamed source, and computes Dask arrays in one pass.
+    """
+    job, threads = outcome.job, settings.threads or default_threads()
+    advise = settings.advise if job.wants_advice else None
+    tally = Tally() if advise else None
+    report = outcome.reports.append if settings.verbose else None
+    run = Run(settings.pipeline, settings.threads, outcome.notes.append, report, tally)
+    with ExitStack() as stack:
+        if job.is_video and threads > 1:
+            results = stack.enter_context(run.overlapped_results(source))
+        else:
+            results = run.results(source)
+        first, results = peek(results)  # An input that fails at once leaves no new folder.
+        suffix = job.suffixes[-1 if compute or first.metadata.page_count > 1 else 0]
+        options = WriteOptions(
+            suffix,
+            comment=settings.recipe.mark_for(job.source).comment,
+            source_name="" if job.source == STANDARD_STREAM else os.path.basename(job.source),
+            threads=threads,
+            max_pixels=settings.pipeline.reading.max_pixels,
+            note=outcome.notes.append,
+        )
+        if compute:
+            options = options._replace(compute=run.counting_edges(compute))
+        # A streamed image has a bar of chunks instead.
+        is_long = job.is_video or (first.metadata.pixel_count > _STREAM_ABOVE and not compute)
+        unit = "frame" if job.is_video else "page"
+        progress = Progress(
+            first.metadata.expected_count, unit, quiet=settings.quiet or not is_long
+        )
+        with progress, outcome.writing(suffix, settings.recipe) as target:
+            write_pages(target, progress.counting(results), options)
+    if advise and tally:
+        with suppress(MemoryError):  # The drawing stands even if the trials find no memory.
+            outcome.advice = advise(tally.example._replace(threads=settings.threads), tally.share)

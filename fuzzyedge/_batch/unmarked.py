@@ -12,12 +12,19 @@ import numpy as np
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.errors import TooLargeError
 from fuzzyedge._files.pages import ReadOptions
-from fuzzyedge._files.reader import open_chunks, open_pages
+from fuzzyedge._files.sources import open_chunks, open_pages
 
 UNMARKED_SUFFIXES = (".bmp", ".webp", ".npy", ".zarr")
 
+_DRAWINGS_ENDINGS = tuple(f"-edges{suffix}" for suffix in UNMARKED_SUFFIXES)
+#: A larger page is read in chunks, as the command itself would read it.
 _OPTIONS = ReadOptions(max_pixels=2**27)
 _UNREADABLE = (OSError, ValueError, ImportError, MemoryError)
+
+
+def has_drawings_name(path: str, kind: str) -> bool:
+    """Tell whether version 1.0 would have given this name to a drawing of this kind."""
+    return kind == "edges" and path.endswith(_DRAWINGS_ENDINGS)
 
 
 def looks_like_drawing(path: str) -> bool:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from fuzzyedge._files.chunks import Region, dask_array
 from fuzzyedge._files.errors import NoPixelsError
-from fuzzyedge._files.pages import ChunkedImage, Metadata, ReadOptions
+from fuzzyedge._files.pages import Metadata, Page, ReadOptions
 from fuzzyedge._files.samples import in_native_order
 
 
@@ -31,11 +31,11 @@ class Axes(NamedTuple):
 
     def as_chunks(
         self, read: Callable[[Region], Any], dtype: Any, unit: tuple[int, ...], options: ReadOptions
-    ) -> ChunkedImage:
+    ) -> Page:
         """Return the array that `read` gives in regions, each a whole number of `unit`."""
         shape = (*self.stack, self.height, self.width)
         array = dask_array(read, shape, self.channels, dtype.newbyteorder("="), unit, options)
-        return ChunkedImage(self._gray_or_rgb(array), self.channels > (1,), self.metadata)
+        return Page(self._gray_or_rgb(array), self.metadata, stack_axes=len(self.stack))
 
     def _gray_or_rgb(self, array: Any) -> Any:
         if self.channels == (1,):

@@ -16,8 +16,6 @@ TILE = 256
 _CHUNK_PIXELS = 2**22
 
 Region = tuple[slice, ...]
-#: Computes a Dask array whose chunks are small, on threads or on a cluster.
-Compute = Callable[[Any], Any]
 
 
 def dask_array(

@@ -1,4 +1,7 @@
-"""The ways in which a file's content can be at fault. The messages do not name the file."""
+"""The ways in which a file's content can be at fault.
+
+The messages name neither the file nor a flag or keyword. The caller adds those, by the type.
+"""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -14,6 +17,18 @@ class NoPixelsError(BadImageError):
 
 class TooLargeError(BadImageError):
     """The header claims more pixels than may be decoded."""
+
+
+class UnequalPagesError(BadImageError):
+    """The pages differ in size or type, and so make no single array."""
+
+
+class OneFrameError(ValueError):
+    """A second frame has come for a format that holds only one."""
+
+    def __init__(self, name: str, suffix: str) -> None:
+        super().__init__(f"{name} holds one frame")
+        self.suffix = suffix
 
 
 class NotStreamableError(BadImageError):

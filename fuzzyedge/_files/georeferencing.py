@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyedge._core.types import Array
-from fuzzyedge._files.pages import Metadata, Page
+from fuzzyedge._files.pages import Metadata
 
 _SCALE, _TIE_POINTS, _MATRIX, _KEYS, _CAMERA_MODEL = 33550, 33922, 34264, 34735, 50844
 ASCII, _SHORT, _DOUBLE = 2, 3, 12
@@ -47,11 +47,9 @@ def turned(metadata: Metadata, orientation: int, height: int, width: int) -> Met
     return _moved(metadata, to_stored[:, [1, 0, 2]] if orientation > 4 else to_stored)
 
 
-def in_place_of(source: Array, result: Array, metadata: Metadata) -> Page:
-    """Give a result its source's metadata. A filter may have added a border all round."""
-    rows, columns = len(result) - len(source), result.shape[1] - source.shape[1]
-    is_same = not (rows or columns)
-    return Page(result, metadata if is_same else _moved(metadata, _shift(-columns / 2, -rows / 2)))
+def with_border(metadata: Metadata, rows: float, columns: float) -> Metadata:
+    """Keep an image in its place while so many rows and columns are added on each side."""
+    return _moved(metadata, _shift(-columns, -rows)) if rows or columns else metadata
 
 
 def _moved(metadata: Metadata, to_old: Array) -> Metadata:

@@ -13,6 +13,8 @@ from fuzzyedge._files.disk import HEAD_BYTES, read_head
 
 #: What the command makes. An NPY file stores the position, so a new kind goes at the end.
 KINDS = ("edges", "enhanced", "compare", "histogram")
+#: An output of this kind may well be the input of another subcommand. The others never are.
+REUSABLE_KIND = "enhanced"
 
 _START = b"Made by fuzzyedge ("
 _COMMENT = rb"Made by fuzzyedge \(([a-z]+)\)(?: ([0-9a-f]{16}))?"

@@ -1,19 +1,37 @@
 """What the formats take and give: pages, and the options for reading and writing them."""
 
 import math
-from collections.abc import Iterable, Iterator
+import re
+from collections.abc import Callable, Iterable, Iterator
+from enum import StrEnum
 from itertools import chain
-from typing import Any, Literal, NamedTuple, Protocol, Self
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol, Self, TypeVar
 
 import numpy as np
 
 from fuzzyedge._core.types import Array
-from fuzzyedge._files.errors import BadImageError, TooLargeError
+from fuzzyedge._files.errors import BadImageError, TooLargeError, UnequalPagesError
 from fuzzyedge._files.resolution import CENTIMETER, Resolution
+
+if TYPE_CHECKING:
+    from fuzzyedge._files.video.track import Timing, Track
+    from fuzzyedge._lines.curves import Curves
 
 MAX_PIXELS = 2**30
 #: The limit on a file that is never held whole. Dask's graph for more would itself fill the memory.
 _MAX_STREAMED_PIXELS = 2**40
+#: The count of pages where they are frames, which are not counted until the last has come.
+UNCOUNTED = 0
+
+Item = TypeVar("Item")
+
+
+class Doubt(StrEnum):
+    """What may have hidden a picture. The cure is for the caller to name."""
+
+    FLAT_WINDOW = "the file's window leaves one flat tone"
+    POOR_WINDOW = "the file's window leaves little of the picture"
+    DIMMING_ALPHA = "its alpha channel dims the picture"
 
 
 class StackDescription(Protocol):
@@ -26,15 +44,14 @@ class StackDescription(Protocol):
 class Metadata(NamedTuple):
     """What a file says of a page and of all its pages. It travels from reader to writer."""
 
-    page_count: int
+    page_count: int = 1
     #: The pixels of all the pages together.
-    pixel_count: int
+    pixel_count: int = 0
     #: The file's own values that became black and white, if the pixels were scaled or inverted.
     stored_range: tuple[float, float] | None = None
     #: Whether the file chose its range, and did not merely fill a container of 16 bits.
     range_is_stated: bool = False
-    #: What may have hidden the picture, and the cure, as a clause for advice on a blank drawing.
-    doubt: str | None = None
+    doubt: Doubt | None = None
     #: The width and height of a pixel of the upright picture, in millimetres.
     pixel_size: tuple[float, float] | None = None
     #: (a, b, c, d, e, f), as in rasterio: the top left corner of a pixel lies on the map at
@@ -42,13 +59,25 @@ class Metadata(NamedTuple):
     transform: tuple[float, ...] | None = None
     #: The EPSG code of the map's coordinate system.
     epsg: int | None = None
-    #: What the reader did to bring out a hidden picture, as a clause for the user.
+    #: Where the reader has departed from the file, as a clause for the user.
     remark: str | None = None
     #: The resolution as the file states it, even where it is only a placeholder.
     resolution: Resolution | None = None
     #: The values of a GeoTIFF's tags, by their codes.
     geo_tags: dict[int, Any] | None = None
     stack: StackDescription | None = None
+    #: Where the pages are frames in time, what they share, and when this one is shown.
+    track: "Track | None" = None
+    timing: "Timing | None" = None
+
+    @property
+    def expected_count(self) -> int | None:
+        """The count of pages, or a video's estimate of it."""
+        return self.track.estimated_count if self.track else self.page_count
+
+    def without_place(self) -> "Metadata":
+        """Keep only what also suits a picture about the page, such as a chart."""
+        return Metadata(self.page_count, self.pixel_count, track=self.track, timing=self.timing)
 
     def with_resolution(self, resolution: Resolution | None) -> Self:
         """Add a resolution, and the pixel size that follows from it."""
@@ -66,12 +95,37 @@ class Metadata(NamedTuple):
 
 
 class Page(NamedTuple):
-    """One picture of a file, (H, W) or (H, W, 3). The pages of a file may differ in size."""
+    """One picture of a file. The pages of a file may differ in size."""
 
-    pixels: Array
-    metadata: Metadata
+    #: (H, W) or (H, W, 3). A streamed file is one page, whose pixels are a Dask array.
+    pixels: Any
+    metadata: Metadata = Metadata()
     #: False where the file declares that a pixel holds no data, if there is such a pixel.
-    mask: Array | None = None
+    mask: Any = None
+    #: How many axes come before the rows, where a streamed file is a stack.
+    stack_axes: int = 0
+
+    @property
+    def size(self) -> tuple[int, ...]:
+        """The height and the width."""
+        return tuple(self.pixels.shape[self.stack_axes : self.stack_axes + 2])
+
+    @property
+    def color(self) -> bool:
+        return bool(self.pixels.ndim == self.stack_axes + 3)
+
+    @property
+    def is_streamed(self) -> bool:
+        return not isinstance(self.pixels, np.ndarray)
+
+
+class CurvesPage(NamedTuple):
+    """The curves of one picture, with the options of `Curves.to_svg` that say how to draw them."""
+
+    curves: "Curves"
+    metadata: Metadata = Metadata()
+    smooth: bool = False
+    invert: bool = False
 
 
 class PageStack:
@@ -89,17 +143,6 @@ class PageStack:
         return (Page(pixels, self.metadata, mask) for pixels, mask in pages)
 
 
-class ChunkedImage(NamedTuple):
-    """A file whose chunks are read only when they are needed."""
-
-    #: A Dask array: any leading axes, then (H, W) or (H, W, 3).
-    pixels: Any
-    color: bool
-    metadata: Metadata
-    #: A Dask array without the colour axis, if the file declares a value that means no data.
-    mask: Any = None
-
-
 class ReadOptions(NamedTuple):
     """How to decode a file."""
 
@@ -113,21 +156,21 @@ class ReadOptions(NamedTuple):
     luma: bool = False
     #: Whether to bring out a picture that a viewer would hide or tint. See `reveal.py`.
     reveals: bool = False
+    #: Whether a video's frames are all scaled to the size of the first.
+    same_size: bool = False
 
     def check_size(self, height: int, width: int, pages: int = 1) -> None:
         """Refuse a size that the header gives, before memory is taken for it."""
         if min(height, width, pages) < 1:
             raise BadImageError("the image has no pixels")
-        self.check_count(
-            height * width * pages, f"{width}x{height}" + (f" in {pages} pages" * (pages > 1))
-        )
+        what = f"{width}x{height} in {pages} pages" if pages > 1 else f"{width}x{height}"
+        self.check_count(height * width * pages, what)
 
     def check_count(self, pixels: int, what: str) -> None:
         """Refuse to decode this many pixels at once."""
         if pixels > self.max_pixels:
             raise TooLargeError(
-                f"too large: {what} is {pixels:,} pixels and the limit is {self.max_pixels:,} "
-                "(--max-pixels or max_pixels= raises it)"
+                f"too large: {what} is {pixels:,} pixels and the limit is {self.max_pixels:,}"
             )
 
     def check_total(self, pixels: int) -> None:
@@ -135,7 +178,7 @@ class ReadOptions(NamedTuple):
         if pixels > max(_MAX_STREAMED_PIXELS, self.max_pixels):
             raise TooLargeError(
                 f"too large: it has {pixels:,} pixels and the limit for streaming is "
-                f"{_MAX_STREAMED_PIXELS:,} (--max-pixels raises it)"
+                f"{_MAX_STREAMED_PIXELS:,}"
             )
 
 
@@ -147,13 +190,23 @@ class WriteOptions(NamedTuple):
     comment: str = ""
     #: Whether to store the values as they are, which only TIFF and NPY can.
     keep_values: bool = False
-    #: The metadata of an image that is written in chunks. Pages carry their own.
-    metadata: Metadata = Metadata(1, 1)
-    #: The frames a second of an animation, if its pages are frames in time.
-    rate: float | None = None
+    #: The name of the file from which the pages were made.
+    source_name: str = ""
+    threads: int = 1
+    #: The limit on the pixels of uncounted frames, in a format that must hold them all at once.
+    max_pixels: int | None = None
+    #: Takes a line for the user about what the output lacks.
+    note: Callable[[str], None] = lambda line: None
+    #: For a streamed page, computes a Dask array whose chunks are small.
+    compute: Callable[[Any], Any] = lambda array: array.compute()
+
+    @property
+    def title(self) -> str:
+        """The source's name as text, without control characters and undecodable bytes."""
+        return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", self.source_name)
 
 
-def peek(pages: Iterable[Page]) -> tuple[Page, Iterator[Page]]:
+def peek(pages: Iterable[Item]) -> tuple[Item, Iterator[Item]]:
     """Return the first page, and an iterator that still starts with it."""
     rest = iter(pages)
     first = next(rest)
@@ -167,18 +220,18 @@ def as_one_array(pages: Iterable[Page]) -> Array:
     first, pages = peek(pages)
     count = first.metadata.page_count
     if count == 1:
-        (only,) = pages  # this lets the reader run to its end, where it may find damage
-        return only.pixels
+        (only,) = pages  # This lets the reader run to its end, where it may find damage.
+        return np.asarray(only.pixels)
     stack = np.empty((count, *first.pixels.shape), first.pixels.dtype)
     for number, (pixels, *_) in zip(range(count), pages, strict=True):
         if pixels.shape[:2] != stack.shape[1:3]:
-            raise BadImageError(f"its {count} pages differ in size; read one with page=")
+            raise UnequalPagesError(f"its {count} pages differ in size")
         if (stack.dtype, pixels.dtype) == (np.uint8, np.uint16):
             stack = stack.astype(np.uint16) * 257
         elif (stack.dtype, pixels.dtype) == (np.uint16, np.uint8):
             pixels = pixels.astype(np.uint16) * 257
         elif stack.dtype != pixels.dtype:
-            raise BadImageError(f"its {count} pages differ in type; read one with page=")
+            raise UnequalPagesError(f"its {count} pages differ in type")
         if pixels.ndim == stack.ndim:
             stack = np.stack([stack] * 3, axis=-1)
         stack[number] = np.atleast_3d(pixels) if stack.ndim == 4 else pixels

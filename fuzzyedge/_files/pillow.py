@@ -81,6 +81,11 @@ def read(name: str, file: IO[bytes], options: ReadOptions) -> Iterator[Page]:
     yield from read_frames(open_image(name, file), options)
 
 
+def frame_rate(metadata: Metadata) -> float:
+    """Return the frames a second of an animation. Pages that have no times are shown slowly."""
+    return float(metadata.track.rate) if metadata.track else 10
+
+
 def write(
     name: str,
     file: IO[bytes],
@@ -93,21 +98,25 @@ def write(
     from PIL import Image
 
     pages = list(pages)
-    frames = [page.pixels for page in pages]
+    frames, metadata = [page.pixels for page in pages], pages[0].metadata
     if max(frames[0].shape[:2]) > longest_side:
         raise ValueError(f"{name} holds at most {longest_side} pixels a side; use .png")
-    if not options.rate and any(np.array_equal(*pair) for pair in pairwise(frames)):
+    if metadata.track is None and any(np.array_equal(*pair) for pair in pairwise(frames)):
         raise ValueError(f"{name} would merge pages that are equal; use .tif")
     first, *rest = map(Image.fromarray, frames)
     if rest:
-        step = 10 if name == "GIF" else 1  # milliseconds
-        ends = np.rint(np.arange(len(frames) + 1) * 1000 / step / (options.rate or 10)) * step
-        durations = np.diff(ends).clip(step, 2**16 * step - step).astype(int).tolist()
+        durations = _durations(len(frames), frame_rate(metadata), tick=10 if name == "GIF" else 1)
         settings.update(save_all=True, append_images=rest, duration=durations, loop=0)
-    if name in _MOST_DOTS and (resolution := pages[0].metadata.best_resolution):
+    if name in _MOST_DOTS and (resolution := metadata.best_resolution):
         dots = resolution.dots_per_inch
         if dots and min(dots) >= 1 and max(dots) <= _MOST_DOTS[name]:
             settings["dpi"] = dots
     if options.comment:
         settings["comment"] = options.comment
     first.save(file, name, **settings)
+
+
+def _durations(count: int, rate: float, tick: int) -> Any:
+    """Return each frame's milliseconds, in whole ticks of 16 bits whose errors do not add up."""
+    ends = np.rint(np.arange(count + 1) * 1000 / tick / rate)
+    return (np.diff(ends).clip(1, 2**16 - 1) * tick).astype(int).tolist()

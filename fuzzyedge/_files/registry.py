@@ -11,29 +11,43 @@ _imported = cache(import_module)
 
 
 class Format(NamedTuple):
-    """A file format. Its module in `formats` bears its name, and is imported when first needed.
+    """A file format. Its module is imported when it is first needed.
 
-    The module has `read(file, options)`, which gives an iterator of pages, or a `PageStack` if they
-    must be decoded together, and `write(file, pages, options)`. For images that exceed the memory
-    it may have `read_chunks(path, options)` and `write_chunks(path, image, options, compute)`.
-    If it can skip pages it has `read_page(file, options, number)`, which gives a page or None.
+    To be read, the module has `read(file, options)`, which gives an iterator of pages, or a
+    `PageStack` if they must be decoded together. If it can skip pages, it also has
+    `read_page(file, options, number)`, which gives a page or None. To be written, it has
+    `write(file, pages, options)`. For images that exceed the memory it may have
+    `read_chunks(path, options)` and `write_chunks(path, page, options)`.
     """
 
     name: str
     suffixes: tuple[str, ...]
-    #: A regular expression for the first bytes of a file.
-    magic: bytes
+    #: A regular expression for the first bytes of a file, if the format is read.
+    magic: bytes = b""
     #: The types that are written as they are. Others are scaled to uint8 or uint16.
     dtypes: tuple[type, ...] = (np.uint8, np.uint16)
     #: Whether a file holds one page, several of one size and type, or any.
     pages: Literal["one", "alike", "any"] = "alike"
-    #: Pillow's plugin, for the formats that `formats/other.py` reads.
-    plugin: str = ""
+    #: The suffix to advise where the pages do not fit.
+    roomier: str = ".tif"
+    #: What it is given to write: "pixels" in a `Page`, or "curves" in a `CurvesPage`.
+    content: str = "pixels"
     #: Whether its writer needs all the pages at once.
     holds_pages: bool = False
+    #: Whether it has `write_chunks`.
+    streams: bool = False
+    #: Whether it takes frames with their times, and need not know their count first.
+    is_video: bool = False
+    #: Whether it is text, which a terminal can show.
+    is_text: bool = False
+    #: Pillow's plugin, for the formats that `formats/other.py` reads.
+    plugin: str = ""
 
     @property
     def module(self) -> Any:
+        """Its module in `formats`, which bears its name unless several formats share one."""
+        if self.is_video:
+            return _imported("fuzzyedge._files.video.writer")
         name = "other" if self.plugin else self.name.lower().replace(" ", "")
         return _imported(f"fuzzyedge._files.formats.{name}")
 
@@ -43,7 +57,7 @@ _BARE_DICOM = rb"([\x02\x08]\0[\0-\x20]\0|\0\x08\0[\0-\x20])(UL|CS|UI|OB|DA|[\0-
 _BYTES, _WITH_FLOATS = (np.uint8,), (np.uint8, np.uint16, np.floating)
 
 # DICOM comes first, since its preamble may be a TIFF header.
-_FORMATS = (
+_READ_AND_WRITTEN = (
     Format("DICOM", (".dcm", ".dicom"), rb".{128}DICM|" + _BARE_DICOM, holds_pages=True),
     Format("PNG", (".png", ".apng"), rb"\x89PNG\r\n\x1a\n", (np.bool_, np.uint8, np.uint16)),
     Format(
@@ -53,17 +67,28 @@ _FORMATS = (
     Format("GIF", (".gif",), rb"GIF8[79]a", _BYTES, holds_pages=True),
     Format("WebP", (".webp",), rb"RIFF.{4}WEBP", _BYTES, holds_pages=True),
     Format("PNM", (".pbm", ".pgm", ".ppm", ".pnm"), rb"P[1-6](\s*#|\s+\d)", pages="any"),
-    Format("TIFF", (".tif", ".tiff", ".btf"), rb"II[*+]\0|MM\0[*+]", pages="any"),
+    Format("TIFF", (".tif", ".tiff", ".btf"), rb"II[*+]\0|MM\0[*+]", pages="any", streams=True),
     Format("NPY", (".npy",), rb"\x93NUMPY", _WITH_FLOATS),
 )
 #: A Zarr array is a folder, so its module takes a path where the others take a file.
-ZARR = Format("Zarr", (".zarr",), b"", _WITH_FLOATS, "any", holds_pages=True)
+ZARR = Format("Zarr", (".zarr",), dtypes=_WITH_FLOATS, pages="any", holds_pages=True, streams=True)
+#: Videos are read in a way of their own, so they are among these.
+_WRITTEN_ONLY = (
+    Format("MP4", (".mp4",), dtypes=(np.generic,), pages="any", is_video=True),
+    Format("MKV", (".mkv",), dtypes=(np.generic,), pages="any", is_video=True),
+    Format("SVG", (".svg",), pages="one", roomier=".geojson", content="curves", is_text=True),
+    Format("GeoJSON", (".geojson",), pages="any", content="curves", is_text=True),
+)
 
-FILE_SUFFIXES = tuple(suffix for entry in _FORMATS for suffix in entry.suffixes)
-BY_SUFFIX = {suffix: entry for entry in (*_FORMATS, ZARR) for suffix in entry.suffixes}
-#: The suffixes of the formats that have `write_chunks`.
-CHUNKED_SUFFIXES = (*BY_SUFFIX[".tif"].suffixes, *ZARR.suffixes)
-_PATTERNS = [(re.compile(entry.magic, re.DOTALL), entry) for entry in _FORMATS]
+#: Each format that is written, by its suffixes.
+OUTPUTS = {
+    suffix: entry
+    for entry in (*_READ_AND_WRITTEN, ZARR, *_WRITTEN_ONLY)
+    for suffix in entry.suffixes
+}
+#: The suffixes of the image files that are both read and written.
+FILE_SUFFIXES = tuple(suffix for entry in _READ_AND_WRITTEN for suffix in entry.suffixes)
+_PATTERNS = [(re.compile(entry.magic, re.DOTALL), entry) for entry in _READ_AND_WRITTEN]
 
 # TGA has no signature, so its header must make sense: a type with or without a palette, a size
 # and a depth.
@@ -71,10 +96,12 @@ _TGA = (
     rb".(\0[\x02\x03\x0a\x0b]\0{4}.|\x01[\x01-\x03\x09-\x0b].{4}[\x0f\x10\x18\x20])"
     rb".{4}((?!\0\0)..){2}[\x01\x08\x10\x18\x20][\0-\x3f]"
 )
+# An icon's header is a count of pictures, and the first one's entry with its modest size.
 _ICON = rb"[\x01-\x40]\0.{11}\0..\0\0"
 _JPEG_2000_SUFFIXES = (".jp2", ".j2k", ".j2c", ".jpc", ".jpf", ".jpx", ".jph")
 
-#: These are only read. Their patterns are compiled when a file is none of the above.
+#: These patterns are compiled only when a file is none of the above. Pillow's own tests are too
+#: loose for searching a folder: they take C headers for XBM, text for PFM, and TGA for cursors.
 _READ_ONLY = (
     Format("AVIF", (".avif", ".avifs"), rb".{4}ftyp(avi[fs]|m[is]f1(.{4}){1,8}avi[fs])"),
     Format("JPEG 2000", _JPEG_2000_SUFFIXES, rb"\0\0\0\x0cjP  |\xff\x4f\xff\x51"),
@@ -107,7 +134,9 @@ _READ_ONLY = (
     Format("TGA", (".tga",), _TGA, plugin="Tga"),
 )
 #: The suffixes by which a file counts as an image.
-INPUT_SUFFIXES = {suffix for entry in (*_FORMATS, *_READ_ONLY) for suffix in entry.suffixes}
+INPUT_SUFFIXES = {
+    suffix for entry in (*_READ_AND_WRITTEN, *_READ_ONLY) for suffix in entry.suffixes
+}
 
 
 def recognize(head: bytes) -> Format | None:
@@ -115,5 +144,5 @@ def recognize(head: bytes) -> Format | None:
     for pattern, entry in _PATTERNS:
         if pattern.match(head):
             return entry
-    rare = _READ_ONLY if head else ()
+    rare = _READ_ONLY if head else ()  # An empty head is not worth compiling their patterns.
     return next((entry for entry in rare if re.match(entry.magic, head, re.DOTALL)), None)

@@ -10,7 +10,7 @@ import numpy as np
 
 from fuzzyedge._core.input.pillow import Blend, look_up, over_white, white_of
 from fuzzyedge._core.types import Array
-from fuzzyedge._files.pages import Page
+from fuzzyedge._files.pages import Doubt, Page
 
 #: A picture counts as hidden if it spans less than this share of the way from black to white.
 _FAINT = 1 / 8
@@ -34,12 +34,12 @@ class Transparency(NamedTuple):
 
     blend: Blend = over_white
     remark: str | None = None
-    doubt: str | None = None
+    doubt: Doubt | None = None
 
 
 _ON_BLACK = Transparency(over_black, "the picture vanishes over white, so it is laid over black")
 _IGNORED = Transparency(without_alpha, "its alpha channel would hide the picture, and is left out")
-_DOUBTED = Transparency(doubt="its alpha channel dims the picture; save it without that channel")
+_DOUBTED = Transparency(doubt=Doubt.DIMMING_ALPHA)
 
 
 def choose_transparency(show: Callable[[Blend], Array], *, is_map: bool = False) -> Transparency:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyedge._core.input.pillow import Blend, over_white, white_of
-from fuzzyedge._core.ranges.defaults import image_range
+from fuzzyedge._core.ranges.defaults import image_range, unremarkable_values
 from fuzzyedge._core.ranges.files import finite_extent
 from fuzzyedge._core.tones import Scale
 from fuzzyedge._core.types import Array
@@ -18,6 +18,14 @@ from fuzzyedge._files.reveal import revealed
 def in_native_order(values: Array) -> Array:
     """Return the values in this machine's byte order."""
     return values.astype(values.dtype.newbyteorder("="), copy=False)
+
+
+def keeps_to_default_range(pixels: Array) -> bool:
+    """Tell whether the values lie between their type's black and white."""
+    if pixels.dtype in (bool, np.uint8, np.uint16):
+        return True
+    least, most = unremarkable_values(pixels.dtype, None)
+    return bool(pixels.min() >= least and pixels.max() <= most)
 
 
 def expand_levels(values: Array, top: int) -> Array:

@@ -14,8 +14,12 @@ from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.input.arrays import edge_dtype
 from fuzzyedge._core.types import Array, EdgeDType
 from fuzzyedge._lines import geojson, svg
+from fuzzyedge._lines.zigzags import without_zigzags
 from fuzzyedge._reference.lines.draw import paint, rasterize
 from fuzzyedge._reference.lines.simplify import simplify
+
+#: The distance in pixels by which an SVG's paths may depart from the curves, unless one is given.
+_SVG_TOLERANCE = 0.25
 
 
 def _read_only(values: ArrayLike, dtype: Any = float) -> Array:
@@ -121,7 +125,7 @@ class Curves(Sequence[Curve]):
         self.points, self.normals = _read_only(points), _read_only(normals)
         self.offsets, self.closed = _read_only(offsets, np.intp), _read_only(closed, bool)
         self.contrast, self.shape = _read_only(contrast), tuple(shape)
-        starts = self.offsets  # the kernels trust these
+        starts = self.offsets  # The kernels index by these without a check of their own.
         if not (
             starts.ndim == 1
             and self.closed.shape == self.contrast.shape == (len(starts) - 1,)
@@ -144,7 +148,7 @@ class Curves(Sequence[Curve]):
     def area(self) -> Array:
         """The area that each curve encloses, in square pixels, and 0 for an open one."""
         firsts = np.repeat(self.points[self.offsets[:-1]], np.diff(self.offsets), axis=0)
-        x, y = (self.points - firsts).T  # far from the origin, the products would lose digits
+        x, y = (self.points - firsts).T  # Far from the origin, the products would lose digits.
         following = self._following()
         doubled = self._sums(x * y[following] - x[following] * y)
         return _read_only(np.where(self.closed, abs(doubled) / 2, 0))
@@ -197,9 +201,11 @@ class Curves(Sequence[Curve]):
     def to_svg(
         self,
         *,
-        tolerance: float = 0.25,
+        tolerance: float = _SVG_TOLERANCE,
         pixel_size: float | Sequence[float] | None = None,
         title: str | None = None,
+        smooth: bool = False,
+        invert: bool = False,
     ) -> str:
         """Make an SVG drawing that overlays the picture exactly, with one path for each curve.
 
@@ -211,16 +217,26 @@ class Curves(Sequence[Curve]):
             A pixel's size in millimetres, which gives the drawing its real size.
         title : str, optional
             A name for the drawing.
+        smooth : bool
+            Smooth the curves that zigzag because their edge is soft or noisy, as the command does.
+        invert : bool
+            Draw white lines on black.
 
         Returns
         -------
         str
             The text of the file, to be saved as UTF-8.
         """
-        lines = self.simplify(tolerance)
-        return svg.document(lines._lines(), self.closed, self.shape, pixel_size, title)
+        smooth, invert = options.flag("smooth", smooth), options.flag("invert", invert)
+        return svg_of(self, tolerance, smooth, pixel_size=pixel_size, title=title, invert=invert)
 
-    def to_geojson(self, *, tolerance: float = 0, transform: Sequence[float] | None = None) -> str:
+    def to_geojson(
+        self,
+        *,
+        tolerance: float = 0,
+        transform: Sequence[float] | None = None,
+        epsg: int | None = None,
+    ) -> str:
         """Make a GeoJSON collection that has a LineString feature for each curve.
 
         Parameters
@@ -230,22 +246,24 @@ class Curves(Sequence[Curve]):
         transform : (a, b, c, d, e, f), optional
             An affine map such as rasterio's, from the corner of pixel (column, row) to
             ``(a column + b row + c, d column + e row + f)``. The default is `points` as it is.
+        epsg : int, optional
+            The EPSG code of the coordinate system that `transform` leads to, for the file to name.
 
         Returns
         -------
         str
             The text of the file. The properties `length` and `area` are in its own units.
         """
-        lines = self.simplify(tolerance) if options.real("tolerance", tolerance, 0) else self
-        if transform is not None:
-            points = geojson.transformed(lines.points, transform)
-            lines = Curves(points, points, lines.offsets, self.closed, self.contrast, self.shape)
-        properties = {"contrast": self.contrast, "length": lines.length, "area": lines.area}
-        return geojson.collection(lines._lines(), self.closed, properties, transform)
+        if epsg is not None:
+            epsg = options.integer("epsg", epsg, 1)
+            if transform is None:
+                raise ValueError("epsg needs a transform, since the points are in pixels")
+        curves = self.simplify(tolerance) if options.real("tolerance", tolerance, 0) else self
+        return "".join(geojson.collection(features_of(curves, transform), epsg=epsg))
 
     @property
     def __geo_interface__(self) -> dict[str, Any]:
-        lines = list(map(geojson.line, self._lines(), self.closed.tolist()))
+        lines = list(map(geojson.line, _split(self), self.closed.tolist()))
         return {"type": "MultiLineString", "coordinates": lines}
 
     def __len__(self) -> int:
@@ -277,19 +295,18 @@ class Curves(Sequence[Curve]):
         return Curves, (*arrays, self.shape)
 
     def __repr__(self) -> str:
+        noun = "curve" if len(self) == 1 else "curves"
         return (
-            f"<{len(self):,} curve{'s' * (len(self) != 1)} of {len(self.points):,} points in a "
+            f"<{len(self):,} {noun} of {len(self.points):,} points in a "
             f"{self.shape[1]}×{self.shape[0]} picture, {np.count_nonzero(self.closed):,} closed>"
         )
 
     def _curve(self, number: int) -> Curve:
-        rows, closed = slice(*self.offsets[number : number + 2]), bool(self.closed[number])
-        sizes = float(self.length[number]), float(self.area[number]) if closed else None
-        contrast = float(self.contrast[number])
-        return Curve(self.points[rows], self.normals[rows], closed, contrast, *sizes)
-
-    def _lines(self) -> list[Array]:
-        return np.split(self.points, self.offsets[1:-1]) if len(self) else []
+        rows = slice(self.offsets[number], self.offsets[number + 1])
+        closed = bool(self.closed[number])
+        contrast, length = float(self.contrast[number]), float(self.length[number])
+        area = float(self.area[number]) if closed else None
+        return Curve(self.points[rows], self.normals[rows], closed, contrast, length, area)
 
     def _following(self) -> Array:
         """The index of each point's successor. The end of an open curve is its own."""
@@ -299,3 +316,34 @@ class Curves(Sequence[Curve]):
 
     def _sums(self, values: Array) -> Array:
         return np.add.reduceat(values, self.offsets[:-1]) if len(self) else np.zeros(0)
+
+
+def svg_of(
+    curves: Curves, tolerance: float = _SVG_TOLERANCE, smooth: bool = False, **style: Any
+) -> str:
+    """Return the text of an SVG file. `style` holds the keywords of `svg.document`."""
+    if smooth:
+        curves = _moved(curves, without_zigzags(curves.points, curves.offsets, curves.closed))
+    return svg.document(_split(curves.simplify(tolerance)), curves.closed, curves.shape, **style)
+
+
+def features_of(
+    curves: Curves, transform: Sequence[float] | None, page: int | None = None
+) -> Iterator[str]:
+    """Give the text of each curve's GeoJSON feature, which may state the number of its page."""
+    if transform is not None:
+        curves = _moved(curves, geojson.transformed(curves.points, transform))
+    measures = {"contrast": curves.contrast, "length": curves.length, "area": curves.area}
+    return geojson.features(_split(curves), curves.closed, measures, transform, page)
+
+
+def _moved(curves: Curves, points: Array) -> Curves:
+    """Return the same curves through other points."""
+    return Curves(
+        points, curves.normals, curves.offsets, curves.closed, curves.contrast, curves.shape
+    )
+
+
+def _split(curves: Curves) -> list[Array]:
+    """Return the points of each curve."""
+    return np.split(curves.points, curves.offsets[1:-1]) if len(curves) else []

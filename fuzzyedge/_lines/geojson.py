@@ -2,13 +2,20 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from fuzzyedge._core import options
 from fuzzyedge._core.types import Array
+
+_IDENTITY = (1, 0, 0, 0, 1, 0)
+#: The EPSG code of WGS 84.
+_LONGITUDE_AND_LATITUDE = 4326
+
+_as_json = partial(json.dumps, separators=(",", ":"))
 
 
 def line(points: Array, closed: bool) -> list[list[float]]:
@@ -18,31 +25,56 @@ def line(points: Array, closed: bool) -> list[list[float]]:
 
 
 def transformed(points: Array, transform: Sequence[float]) -> Array:
+    """Map points onto the map, by a transform that counts from the corner of the first pixel."""
     a, b, c, d, e, f = _coefficients(transform)
     column, row = (points + 0.5).T
     return np.stack([a * column + b * row + c, d * column + e * row + f], axis=1)
 
 
-def collection(
+def features(
     lines: list[Array],
     closed: Array,
-    properties: dict[str, Array],
+    measures: dict[str, Array],
     transform: Sequence[float] | None,
-) -> str:
-    """One feature on each line, with enough digits for a thousandth of a pixel."""
-    a, b, _, d, e, _ = (1, 0, 0, 0, 1, 0) if transform is None else _coefficients(transform)
-    digits = 3 - math.floor(math.log10(min(math.hypot(a, d), math.hypot(b, e))))
-    features = []
+    page: int | None,
+) -> Iterator[str]:
+    """Yield a feature for each line, with enough digits for a thousandth of a pixel."""
+    a, b, _, d, e, _ = _IDENTITY if transform is None else _coefficients(transform)
+    pixel_side = min(math.hypot(a, d), math.hypot(b, e))
+    digits = 3 - math.floor(math.log10(pixel_side))
     for number, (points, is_closed) in enumerate(zip(lines, closed.tolist(), strict=True)):
-        own: dict[str, Any] = {key: float(f"{row[number]:.6g}") for key, row in properties.items()}
-        own |= {"closed": is_closed, "area": own["area"] if is_closed else None}
+        properties: dict[str, Any] = {} if page is None else {"page": page}
+        for name, values in measures.items():
+            properties[name] = float(f"{values[number]:.6g}")
+        properties["closed"] = is_closed
+        if not is_closed:
+            properties["area"] = None
         positions = line(points.round(digits), is_closed)
-        if positions.count(positions[0]) == len(positions):  # a line of no length is invalid
-            positions[1:] = [[round(positions[0][0] + 10.0**-digits, digits), positions[0][1]]]
+        if positions.count(positions[0]) == len(positions):  # A line of no length is invalid.
+            x, y = positions[0]
+            positions = [[x, y], [round(x + 10.0**-digits, digits), y]]
         geometry = {"type": "LineString", "coordinates": positions}
-        feature = {"type": "Feature", "properties": own, "geometry": geometry}
-        features.append(json.dumps(feature, separators=(",", ":")))
-    return '{"type":"FeatureCollection","features":[\n' + ",\n".join(features) + "\n]}\n"
+        yield _as_json({"type": "Feature", "properties": properties, "geometry": geometry})
+
+
+def collection(
+    features: Iterable[str], *, epsg: int | None, name: str = "", comment: str = ""
+) -> Iterator[str]:
+    """Yield the text of a collection piece by piece, with one feature on each line."""
+    members = {"type": "FeatureCollection", "comment": comment, "name": name, "crs": _crs(epsg)}
+    header = "".join(f'"{key}":{_as_json(value)},' for key, value in members.items() if value)
+    yield "{" + header + '"features":[\n'
+    for number, feature in enumerate(features):
+        yield f",\n{feature}" if number else feature
+    yield "\n]}\n"
+
+
+def _crs(epsg: int | None) -> dict[str, Any] | None:
+    """Name the coordinate system as GDAL does. RFC 7946 knows only longitude and latitude."""
+    if epsg is None:
+        return None
+    system = "OGC:1.3:CRS84" if epsg == _LONGITUDE_AND_LATITUDE else f"EPSG::{epsg}"
+    return {"type": "name", "properties": {"name": f"urn:ogc:def:crs:{system}"}}
 
 
 def _coefficients(transform: Sequence[float]) -> tuple[float, ...]:
@@ -51,7 +83,7 @@ def _coefficients(transform: Sequence[float]) -> tuple[float, ...]:
     if isinstance(transform, np.ndarray) and transform.shape[1:] == (3,):
         given = transform.ravel().tolist()
     values = options.reals("transform", given, wanted)
-    values = values[:6] if values[6:] == (0, 0, 1) else values  # an Affine has its last row too
+    values = values[:6] if values[6:] == (0, 0, 1) else values  # An Affine has its last row too.
     if len(values) != 6 or values[0] * values[4] == values[1] * values[3]:
         raise ValueError(f"transform must be {wanted}, not {options.brief(transform)}")
     return values

@@ -10,11 +10,11 @@ from contextlib import ExitStack, contextmanager
 from importlib import import_module
 
 import fuzzyedge
-from fuzzyedge._batch.errors import UsageError, describe, writing_standard_output
+from fuzzyedge._batch.errors import UsageError, describe
 from fuzzyedge.cli._arguments import Parser
 from fuzzyedge.cli._commands.detectors import DETECTORS
 from fuzzyedge.cli._interrupts import INTERRUPTED, Interrupts
-from fuzzyedge.cli._messages import say, show
+from fuzzyedge.cli._messages import say, show, writing_standard_output
 
 #: For each name, its module in `_commands` and its line in the help. A module is imported only
 #: when it is called for, and has `add_arguments(parser)` and `run(args) -> exit status`.
@@ -81,12 +81,12 @@ def _run(argv: Sequence[str], interrupts: Interrupts, owns_process: bool) -> int
         with writing_standard_output():
             sys.stdout.flush()
         return status
-    except SystemExit as ending:  # argparse exits after it has printed the help
+    except SystemExit as ending:  # argparse exits after it has printed the help.
         return int(ending.code or 0)
     except UsageError as error:
         say(str(error))
         return WRONG_CALL
-    except BrokenPipeError:  # the reader has gone, as `head` does
+    except BrokenPipeError:  # The program that read our output has ended, as `head` does.
         return FAILED
     except (OSError, ValueError, ImportError, MemoryError) as error:
         name = getattr(error, "filename", None)
@@ -113,7 +113,7 @@ def _dispatch(argv: Sequence[str], interrupts: Interrupts, owns_process: bool) -
         if owns_process:
             # NumPy's BLAS would start a thread for each core, and the command has no use for them.
             os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
-            gc.disable()  # the collector need not search what is imported, either now or at exit
+            gc.disable()  # The collector need not search what is imported, either now or at exit.
             after_imports.callback(gc.enable)
             after_imports.callback(gc.freeze)
         module = import_module(f"fuzzyedge.cli._commands.{module_name}")
@@ -124,7 +124,10 @@ def _dispatch(argv: Sequence[str], interrupts: Interrupts, owns_process: bool) -
 
 @contextmanager
 def _silencing_libraries(*, for_good: bool) -> Iterator[None]:
-    """Their warnings span lines and quote files' bytes unescaped, and asyncio's come at exit."""
+    """Hide the libraries' warnings, which span lines and quote files' bytes unescaped.
+
+    A process of our own stays silent `for_good`, since asyncio's warnings come at its exit.
+    """
     with ExitStack() as undo:
         if not for_good:
             undo.enter_context(warnings.catch_warnings())

@@ -1,12 +1,12 @@
 """What the command says: single lines that are safe for a terminal."""
 
+import errno
+import os
 import sys
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import IO
-
-from fuzzyedge._batch.errors import writing_standard_output
 
 
 def printable(text: str) -> str:
@@ -28,6 +28,20 @@ def warnings_as_lines(advice: str | None = None) -> Iterator[None]:
         say(f"{text.rpartition(';')[0]}; {advice}" if advice else text)
 
 
+@contextmanager
+def writing_standard_output() -> Iterator[None]:
+    """Raise BrokenPipeError on every system if the reader has gone. Windows says "invalid"."""
+    try:
+        yield
+    except OSError as error:
+        # Otherwise Python would try again at exit, and print a traceback.
+        with suppress(OSError, ValueError), open(os.devnull, "wb") as null:
+            os.dup2(null.fileno(), sys.stdout.fileno())
+        if error.errno == errno.EINVAL:
+            raise BrokenPipeError(errno.EPIPE, os.strerror(errno.EPIPE)) from None
+        raise
+
+
 def show(text: str) -> None:
     """Print on standard output."""
     with writing_standard_output():
@@ -42,4 +56,4 @@ def as_line(text: str, stream: IO[str]) -> str:
 
 def counted(number: int, noun: str) -> str:
     """Return '1 file' or '2 files'."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
+    return f"1 {noun}" if number == 1 else f"{number:,} {noun}s"

@@ -1,8 +1,8 @@
 """Reading and writing a video or a file of many pages, one frame at a time."""
 
-import math
 import os
 from collections.abc import Iterable, Iterator
+from fractions import Fraction
 from itertools import chain
 from numbers import Real
 from typing import Any, cast
@@ -12,17 +12,19 @@ from numpy.typing import ArrayLike, NDArray
 
 from fuzzyedge._core.schedule.threads import default_threads
 from fuzzyedge._files.disk import suffix_of
-from fuzzyedge._files.errors import BadImageError
+from fuzzyedge._files.errors import OneFrameError
 from fuzzyedge._files.marks import Mark, read_mark
-from fuzzyedge._files.pages import Metadata, Page, ReadOptions, WriteOptions
-from fuzzyedge._files.reader import open_pages
-from fuzzyedge._files.registry import BY_SUFFIX, FILE_SUFFIXES
-from fuzzyedge._files.samples import in_native_order
-from fuzzyedge._files.video.containers import VIDEO_OUTPUTS
-from fuzzyedge._files.video.recognition import is_video
-from fuzzyedge._files.writer import write_pages
-from fuzzyedge.io._write import as_numbers, keeps_to_default_range
+from fuzzyedge._files.pages import UNCOUNTED, Metadata, Page, ReadOptions, WriteOptions
+from fuzzyedge._files.registry import FILE_SUFFIXES, OUTPUTS
+from fuzzyedge._files.samples import in_native_order, keeps_to_default_range
+from fuzzyedge._files.series import Series
+from fuzzyedge._files.sinks import Target, write_pages
+from fuzzyedge._files.sources import is_video, open_pages, open_video
+from fuzzyedge._files.video.track import Track
+from fuzzyedge.io._errors import naming
+from fuzzyedge.io._write import as_numbers
 
+_SUFFIXES = (*(suffix for suffix, format in OUTPUTS.items() if format.is_video), *FILE_SUFFIXES)
 _LEAST_RATE, _MOST_RATE = 0.001, 100_000
 #: It lets a later call know the numbered images that it may replace.
 _MARK = Mark("frames")
@@ -66,25 +68,17 @@ def frames(path: str | os.PathLike[str]) -> Iterator[NDArray[Any]]:
     [(4, 6), (4, 6)]
     """
     pictures = _pictures(os.fsdecode(path))
-    next(pictures)  # this opens the file, so that a wrong one is refused by the call itself
+    next(pictures)  # This opens the file, so that a wrong one is refused by the call itself.
     return cast(Iterator[NDArray[Any]], pictures)
 
 
 def _pictures(name: str) -> Iterator[NDArray[Any] | None]:
-    try:
-        if is_video(name):
-            from fuzzyedge._files.video.reader import open_video
-
-            with open_video(name, ReadOptions(), default_threads()) as video:
-                yield None
-                # A decoder's own plane may be a reference for its next frames.
-                yield from (np.array(frame.pixels, order="C") for frame in video.frames())
-        else:
-            with open_pages(name, ReadOptions()) as pages:
-                yield None
-                yield from (np.array(page.pixels, order="C") for page in pages)
-    except BadImageError as error:
-        raise BadImageError(f"{name}: {error}") from error.__cause__
+    options, threads = ReadOptions(), default_threads()
+    source = open_video(name, options, threads) if is_video(name) else open_pages(name, options)
+    with naming(name, {}), source as pages:
+        yield None
+        # Each is copied, since a decoder's own plane may be a reference for its next frames.
+        yield from (np.array(page.pixels, order="C") for page in pages)
 
 
 def write_frames(
@@ -126,9 +120,10 @@ def write_frames(
     '000005.png'
     """
     name = os.fsdecode(path)
-    suffix, is_folder = suffix_of(name), name.endswith(("/", os.sep)) or os.path.isdir(name)
-    if not (is_folder or suffix in (*VIDEO_OUTPUTS, *FILE_SUFFIXES)):
-        known = " ".join((*VIDEO_OUTPUTS, *FILE_SUFFIXES))
+    is_folder = name.endswith(("/", os.sep)) or os.path.isdir(name)
+    suffix = ".png" if is_folder else suffix_of(name)
+    if suffix not in _SUFFIXES:
+        known = " ".join(_SUFFIXES)
         raise ValueError(f"path must end in one of {known}, or in / for a folder, not {name!r}")
     if not isinstance(rate, Real) or isinstance(rate, bool):
         raise TypeError(f"rate must be a number of frames a second, not {rate!r}")
@@ -136,17 +131,26 @@ def write_frames(
         raise ValueError(f"rate must be from {_LEAST_RATE} to {_MOST_RATE:,}, not {rate!r}")
     if isinstance(frames, str | bytes) or getattr(frames, "ndim", 3) < 3:
         raise TypeError("frames must be an iterable of images; pass a single one as [image]")
-    keeps_values = not is_folder and suffix in (".npy", *BY_SUFFIX[".tif"].suffixes)
-    pictures = (_checked(frame, n, keeps_values) for n, frame in enumerate(frames, 1))
+    format_name = OUTPUTS[suffix].name
+    keeps_values = format_name in ("NPY", "TIFF")
+    pictures = (_checked(frame, number, keeps_values) for number, frame in enumerate(frames, 1))
     if (first := next(pictures, None)) is None:
         raise ValueError("frames is empty, and there must be at least one")
-    every = chain([first], pictures)
+    every: Iterator[NDArray[Any]] = chain([first], pictures)
+
+    target: Target = name
+    options = WriteOptions(suffix, keep_values=format_name == "NPY", threads=default_threads())
     if is_folder:
-        _write_folder(name, every)
-    elif suffix in VIDEO_OUTPUTS:
-        _write_video(name, every, float(rate))
-    else:
-        _write_pages(name, every, float(rate))
+        os.makedirs(name, exist_ok=True)
+        target = Series(os.path.join(name, ""), lambda path: read_mark(path) == _MARK)
+        options = options._replace(comment=_MARK.comment)
+        every = map(np.array, every)  # Other threads write these while the caller goes on.
+    exact_rate = Fraction(float(rate)).limit_denominator(1001)  # This finds 30000/1001 again.
+    metadata = Metadata(UNCOUNTED, track=Track(exact_rate, time_base=1 / exact_rate))
+    try:
+        write_pages(target, (Page(pixels, metadata) for pixels in every), options)
+    except OneFrameError as error:
+        raise ValueError(f"{error}; use .mp4, .mkv, .tif or a folder") from None
 
 
 def _checked(frame: Any, number: int, keeps_values: bool) -> NDArray[Any]:
@@ -162,45 +166,3 @@ def _checked(frame: Any, number: int, keeps_values: bool) -> NDArray[Any]:
             f"{array.max():g}; scale them to uint8, to uint16 or to floats on 0..1"
         )
     return array
-
-
-def _write_video(name: str, pictures: Iterator[NDArray[Any]], rate: float) -> None:
-    from fractions import Fraction
-
-    from fuzzyedge._files.video.reader import Track
-    from fuzzyedge._files.video.writer import VideoOptions, at_rate, write_video
-
-    exact = Fraction(rate).limit_denominator(1001)  # 30000 / 1001 is found again from its float
-    options = VideoOptions(suffix_of(name), Track(exact, 1 / exact), threads=default_threads())
-    write_video(name, at_rate(pictures, exact), options)
-
-
-def _write_folder(folder: str, pictures: Iterator[NDArray[Any]]) -> None:
-    from fuzzyedge._files.sequences import write_numbered
-
-    def write(path: str, pixels: NDArray[Any]) -> None:
-        write_pages(path, [Page(pixels, Metadata(1, 1))], WriteOptions(".png", _MARK.comment))
-
-    os.makedirs(folder, exist_ok=True)
-    prefix, copies = os.path.join(folder, ""), map(np.array, pictures)  # other threads write them
-    write_numbered(
-        prefix, ".png", copies, write, lambda p: read_mark(p) == _MARK, default_threads()
-    )
-
-
-def _write_pages(name: str, pictures: Iterator[NDArray[Any]], rate: float) -> None:
-    from fuzzyedge._files.sequences import with_count
-
-    format, pixel_count = BY_SUFFIX[suffix := suffix_of(name)], 0
-    keep_values = format.name == "NPY"
-
-    def measure(pixels: NDArray[Any]) -> None:
-        nonlocal pixel_count, keep_values
-        if pixel_count and format.pages == "one":
-            raise ValueError(f"{format.name} holds one frame; use .mp4, .mkv, .tif or a folder")
-        pixel_count += math.prod(pixels.shape[:2])
-        keep_values = keep_values or not keeps_to_default_range(pixels)
-
-    with with_count(pictures, name, measure) as (count, spooled):
-        pages = (Page(pixels, Metadata(count, pixel_count)) for pixels in spooled)
-        write_pages(name, pages, WriteOptions(suffix, keep_values=keep_values, rate=rate))

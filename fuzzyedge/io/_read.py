@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 from fuzzyedge._core.options import warn
 from fuzzyedge._core.ranges.defaults import TWELVE_BITS, RangeWarning
 from fuzzyedge._files.disk import BUFFER_BYTES
-from fuzzyedge._files.errors import BadImageError
-from fuzzyedge._files.pages import MAX_PIXELS, Metadata, ReadOptions, as_one_array
-from fuzzyedge._files.reader import open_pages, read_page
+from fuzzyedge._files.errors import TooLargeError, UnequalPagesError
+from fuzzyedge._files.pages import MAX_PIXELS, Doubt, Metadata, ReadOptions, as_one_array
+from fuzzyedge._files.sources import open_pages, read_page
+from fuzzyedge.io._errors import naming
 
 Source = str | os.PathLike[str] | IO[bytes]
+
+_CURES = {TooLargeError: " (max_pixels= raises it)", UnequalPagesError: "; read one with page="}
 
 
 def read(
@@ -64,19 +67,16 @@ def read(
         raise TypeError(f"window must be True or False, not {window!r}")
     if not isinstance(page, int | np.integer | None):
         raise TypeError(f"page must be an integer or None, not {page!r}")
-    options = ReadOptions(max_pixels, page is None, span="window" if window else "none")
-    try:
-        with _opened(path) as file:
-            if page is None:
-                with open_pages(file, options) as pages:
-                    image, metadata = as_one_array(pages), pages.metadata
-            else:
-                image, metadata, _ = read_page(file, options, int(page))
-    except BadImageError as error:
-        name = path if isinstance(path, str | os.PathLike) else getattr(path, "name", "the file")
-        raise BadImageError(f"{name}: {error}") from error.__cause__
-    if metadata.doubt and page is None:  # one page of a stack may well be flat
-        warn(metadata.doubt, RangeWarning)
+    options = ReadOptions(max_pixels, all_at_once=page is None, span="window" if window else "none")
+    name = path if isinstance(path, str | os.PathLike) else getattr(path, "name", "the file")
+    with naming(name, _CURES), _opened(path) as file:
+        if page is None:
+            with open_pages(file, options) as pages:
+                image, metadata = as_one_array(pages), pages.metadata
+        else:
+            image, metadata, *_ = read_page(file, options, int(page))
+    if metadata.doubt is Doubt.FLAT_WINDOW and page is None:  # One page of a stack may be flat.
+        warn(f"{metadata.doubt}; pass window=False", RangeWarning)
     _warn_if_faint(image, metadata)
     # A page that is part of a stack must not keep all of it in memory.
     return image if image.flags.carray and page is None else np.array(image, order="C")

@@ -8,16 +8,16 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fuzzyedge._core.input.pillow import to_array
-from fuzzyedge._core.ranges.defaults import image_range, unremarkable_values
+from fuzzyedge._core.ranges.defaults import image_range
 from fuzzyedge._core.ranges.files import finite_extent
 from fuzzyedge._core.types import ValueRange
 from fuzzyedge._files.axes import axes_of
 from fuzzyedge._files.disk import suffix_of
 from fuzzyedge._files.errors import NoPixelsError
-from fuzzyedge._files.pages import Page, PageStack, WriteOptions
-from fuzzyedge._files.registry import BY_SUFFIX, FILE_SUFFIXES
-from fuzzyedge._files.vectors import VECTOR_SUFFIXES, VectorPage, write_curves
-from fuzzyedge._files.writer import scaled_for, write_pages
+from fuzzyedge._files.pages import CurvesPage, Page, PageStack, WriteOptions
+from fuzzyedge._files.registry import FILE_SUFFIXES, OUTPUTS
+from fuzzyedge._files.samples import keeps_to_default_range
+from fuzzyedge._files.sinks import scaled_for, write_pages
 from fuzzyedge._lines.curves import Curves
 
 
@@ -50,14 +50,16 @@ def write(
     array([[255,   0]], dtype=uint8)
     """
     name = os.fsdecode(path)
+    suffix = suffix_of(name)
+    holds_curves = suffix in OUTPUTS and OUTPUTS[suffix].content == "curves"
     if isinstance(image, Curves):
-        if suffix_of(name) not in VECTOR_SUFFIXES:
+        if not holds_curves:
             raise ValueError(f"curves need a .svg or .geojson path, not {name!r}; or draw() them")
-        write_curves(name, [VectorPage(image)], WriteOptions(suffix_of(name)))
+        write_pages(name, [CurvesPage(image)], WriteOptions(suffix))
         return
-    if suffix_of(name) in VECTOR_SUFFIXES:
+    if holds_curves:
         raise ValueError(f"{name!r} takes curves, which trace(image) gives, and no pixels")
-    if (suffix := suffix_of(name)) not in FILE_SUFFIXES:
+    if suffix not in FILE_SUFFIXES:
         raise ValueError(f"path must end in one of {' '.join(FILE_SUFFIXES)}, not {name!r}")
     array = as_numbers(image, "image")
     try:
@@ -66,7 +68,7 @@ def write(
         raise ValueError(
             f"image must be (H, W), (H, W, 3) or a stack of them, with pixels, not {array.shape}"
         ) from None
-    format = BY_SUFFIX[suffix]
+    format = OUTPUTS[suffix]
     keep_values = format.name == "NPY" and value_range is None
     stack = PageStack(array[None] if keep_values else axes.as_pages(array))
     pages = iter(stack)
@@ -92,13 +94,6 @@ def as_numbers(image: Any, name: str) -> NDArray[Any]:
     if array.dtype.kind not in "buif":
         raise TypeError(f"{name} must hold bools, integers or floats, not {array.dtype}")
     return array
-
-
-def keeps_to_default_range(pixels: NDArray[Any]) -> bool:
-    if pixels.dtype in (bool, np.uint8, np.uint16):
-        return True
-    least, most = unremarkable_values(pixels.dtype, None)
-    return bool(pixels.min() >= least and pixels.max() <= most)
 
 
 def _check_finite(pixels: NDArray[Any]) -> None:

@@ -14,7 +14,7 @@ import fuzzyedge as fe
 from fuzzyedge._batch import schedule, task, unmarked
 from fuzzyedge._files.marks import KINDS, Mark, read_mark
 from fuzzyedge._files.pages import Metadata, Page, ReadOptions, WriteOptions
-from fuzzyedge._files.writer import write_pages
+from fuzzyedge._files.sinks import write_pages
 from tests.cli.support import OUTPUT_SUFFIXES, assert_draws, files, save
 from tests.io.makers import PICTURE
 

@@ -11,8 +11,10 @@ import tifffile
 
 import fuzzyedge as fe
 from fuzzyedge._batch import pool, task
-from fuzzyedge._batch.outputs import Job
+from fuzzyedge._batch.jobs import Job
 from fuzzyedge._batch.recipes import Recipe
+from fuzzyedge._pipeline.pages import Result
+from fuzzyedge._pipeline.run import Pipeline
 from fuzzyedge.io import read
 from tests.cli.support import assert_draws, files
 from tests.io.makers import PICTURE, STACK, STACK_MAKERS, as_gray8
@@ -79,9 +81,9 @@ def test_an_interrupted_pool_stops_between_pages(here):
         seen.append(page)
         if len(seen) == 3:
             stop.set()
-        return page.pixels
+        return Result(page.replaced_by(page.pixels))
 
-    settings = task.Settings(operation, Recipe("edges"), None, 2**30, 1, False, True, False, False)
+    settings = task.Settings(Pipeline(operation), Recipe("edges"), threads=1, quiet=True)
     assert pool._process_group(stop, settings, [Job("a.tif", "out", (".tif",))] * 2) == []
     assert (len(seen), os.listdir()) == (3, ["a.tif"])
 

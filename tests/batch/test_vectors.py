@@ -9,6 +9,7 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
+import rasterio
 import shapely
 
 import fuzzyedge as fe
@@ -136,6 +137,45 @@ def test_io_writes_curves():
         fe.io.write("b.png", curves)
     with pytest.raises(ValueError, match="takes curves"):
         fe.io.write("b.svg", DISC)
+
+
+@pytest.mark.parametrize("invert", [False, True])
+def test_python_gives_the_commands_svg(run, rng, invert):
+    image = scenes.disc(rng, 3, side=400, blur=5)[0]
+    save("soft.png", image=image)
+    run("auto soft.png -o out.svg", *(["--invert"] if invert else []))
+    declaration, mark, *drawing = Path("out.svg").read_text(encoding="utf-8").splitlines()
+    curves = fe.trace(image, edges=fe.auto_edges(image), value_range="auto")
+    text = curves.to_svg(title="soft.png", smooth=True, invert=invert)
+    assert text.splitlines() == [declaration, *drawing]
+    assert mark.startswith("<!-- Made by fuzzyedge")
+    assert text != curves.to_svg(title="soft.png", invert=invert)
+
+
+@pytest.mark.parametrize("epsg", [4326, 32633])
+def test_python_gives_the_commands_geojson(run, epsg):
+    transform = rasterio.Affine(0.001, 0, 15, 0, -0.001, 50)
+    with rasterio.open("map.tif", "w", "GTiff", 120, 90, 1, epsg, transform, "uint8") as file:
+        file.write(DISC, 1)
+    run("canny map.tif -o out.geojson")
+    found = load("out.geojson")
+    del found["comment"], found["name"]
+    curves = fe.trace(DISC, edges=fe.canny(DISC))
+    assert found == json.loads(curves.to_geojson(transform=transform, epsg=epsg))
+    assert list(found) == ["type", "crs", "features"]
+
+
+@pytest.mark.parametrize(
+    ("method", "options", "error", "reason"),
+    [
+        ("to_geojson", {"epsg": 4326}, ValueError, "epsg needs a transform"),
+        ("to_geojson", {"epsg": "EPSG:4326"}, TypeError, "epsg"),
+        ("to_svg", {"smooth": "yes"}, TypeError, "smooth"),
+    ],
+)
+def test_a_wrong_keyword_is_named(method, options, error, reason):
+    with pytest.raises(error, match=reason):
+        getattr(fe.trace(DISC), method)(**options)
 
 
 def test_a_soft_noisy_edge_gives_a_calm_line(run, rng):

@@ -9,9 +9,9 @@ from scipy import ndimage
 from skimage import data
 
 import fuzzyedge as fe
-from fuzzyedge._batch import task
-from fuzzyedge._batch.pages import prepare_pages
 from fuzzyedge._files.formats.tiff import chunks
+from fuzzyedge._files.pages import Doubt
+from fuzzyedge._pipeline.ranges import with_ranges
 from fuzzyedge.cli._commands import advice
 from fuzzyedge.cli._commands.detectors import DETECTORS
 from fuzzyedge.io import read
@@ -101,13 +101,13 @@ def test_an_ordinary_streamed_image_is_read_once(run, monkeypatch):
 
 def test_the_readers_doubt_is_passed_on(run, monkeypatch):
     def with_doubt(*arguments):
-        for page in prepare_pages(*arguments):
-            yield page._replace(metadata=page.metadata._replace(doubt="it is hidden; look"))
+        for page in with_ranges(*arguments):
+            yield page._replace(metadata=page.metadata._replace(doubt=Doubt.POOR_WINDOW))
 
-    monkeypatch.setattr(task, "prepare_pages", with_doubt)
+    monkeypatch.setattr("fuzzyedge._pipeline.run.with_ranges", with_doubt)
     save("a.png", image=0 * SCENE)
     save("b.png", image=SCENE)
-    assert run("cfed a.png").errors[0].endswith("nearly blank: it is hidden; look")
+    assert run("cfed a.png").errors[0].endswith("little of the picture; --range image replaces it")
     assert run("cfed b.png").errors == []
 
 

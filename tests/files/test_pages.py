@@ -21,8 +21,8 @@ from fuzzyedge._files.pages import (
     WriteOptions,
     as_one_array,
 )
-from fuzzyedge._files.reader import open_pages
-from fuzzyedge._files.writer import write_pages
+from fuzzyedge._files.sinks import write_pages
+from fuzzyedge._files.sources import open_pages
 from fuzzyedge.io import read
 from tests.io.makers import PICTURE, STACK, STACK_MAKERS, as_gray8
 

@@ -11,7 +11,7 @@ import tifffile
 from PIL import Image
 
 from fuzzyedge._files.pages import ReadOptions
-from fuzzyedge._files.reader import open_pages
+from fuzzyedge._files.sources import open_pages
 from fuzzyedge.io import read
 from tests.cli.support import ENVIRONMENT
 from tests.io.makers import COLOR, DEEP, PICTURE
@@ -38,7 +38,7 @@ READ_WITHOUT_IMAGECODECS = """if True:
     import pickle, sys
     sys.modules["imagecodecs"] = None
     from fuzzyedge._files.pages import ReadOptions
-    from fuzzyedge._files.reader import open_pages
+    from fuzzyedge._files.sources import open_pages
     from fuzzyedge.io import read, write
     found = {}
     for path in sys.argv[2:]:

@@ -5,8 +5,8 @@ import pytest
 from skimage import data
 
 import fuzzyedge as fe
-from fuzzyedge._batch.steady import Steadier
 from fuzzyedge._core.fits import Choice, Whole
+from fuzzyedge._pipeline.steady import Steadier
 from tests.video.clips import decoded, gray_clip
 
 ROOM, STREET = data.camera()[60:380:4, 100:500:4], data.coins()[:240:3, :300:3]

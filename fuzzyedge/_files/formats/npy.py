@@ -15,7 +15,7 @@ from fuzzyedge._files.chunks import Region
 from fuzzyedge._files.disk import file_size
 from fuzzyedge._files.errors import truncated
 from fuzzyedge._files.marks import as_blanks
-from fuzzyedge._files.pages import ChunkedImage, Page, PageStack, ReadOptions, WriteOptions
+from fuzzyedge._files.pages import Page, PageStack, ReadOptions, WriteOptions
 
 _MAPPED_BYTES = 2**25
 
@@ -65,7 +65,7 @@ def _check_length(file: IO[bytes], axes: Axes, dtype: Any) -> None:
         raise truncated("NPY")
 
 
-def read_chunks(path: str, options: ReadOptions) -> ChunkedImage:
+def read_chunks(path: str, options: ReadOptions) -> Page:
     with open(path, "rb") as file:
         axes, _, dtype = _read_header(file)
         _check_length(file, axes, dtype)

@@ -122,9 +122,10 @@ def write(file: IO[bytes], pages: Iterable[Page], options: WriteOptions) -> None
         _write_resolution(file, resolution)
     if count > 1:
         _write_chunk(file, b"acTL", struct.pack(">II", count, 0))
-    sequence, delay = 0, _delay(options.rate) if options.rate else (1, 10)
+    sequence = 0
     for number, page in enumerate(pages):
-        if count > 1:  # each frame replaces the one before
+        if count > 1:  # Each frame covers the whole picture, and replaces the one before.
+            delay = _delay(pillow.frame_rate(page.metadata))
             _write_chunk(file, b"fcTL", struct.pack(">III8xHH2x", sequence, width, height, *delay))
             sequence += 1
         for data in _compressed(page.pixels):

@@ -13,10 +13,10 @@ import numpy as np
 from fuzzyedge._core.extras import require
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.axes import axes_of
-from fuzzyedge._files.chunks import Compute, Region
+from fuzzyedge._files.chunks import Region
 from fuzzyedge._files.disk import is_zarr, remove, temporary_beside
 from fuzzyedge._files.errors import BadImageError, decoding
-from fuzzyedge._files.pages import ChunkedImage, Page, ReadOptions, WriteOptions, as_one_array
+from fuzzyedge._files.pages import Page, ReadOptions, WriteOptions, as_one_array
 from fuzzyedge._files.resolution import MILLIMETERS, as_sizes
 from fuzzyedge._files.samples import in_native_order
 
@@ -69,7 +69,7 @@ def read(path: str, options: ReadOptions) -> Iterator[Page]:
             yield Page(pixels, metadata)
 
 
-def read_chunks(path: str, options: ReadOptions) -> ChunkedImage:
+def read_chunks(path: str, options: ReadOptions) -> Page:
     stored, pixel_size = _open_array(path)
     axes = axes_of(stored.shape, stored.dtype)
     image = axes.as_chunks(partial(_read_region, stored), stored.dtype, stored.chunks, options)
@@ -91,13 +91,12 @@ def write(path: str, pages: Iterable[Page], options: WriteOptions) -> None:
             stored[region] = image[region]
 
 
-def write_chunks(path: str, image: Any, options: WriteOptions, compute: Compute) -> None:
+def write_chunks(path: str, page: Page, options: WriteOptions) -> None:
     """Write a Dask array of bool or uint8 whose chunks are even."""
-    if image.dtype == bool:
-        image = image.astype("uint8") * 255
+    image = page.pixels.astype("uint8") * 255 if page.pixels.dtype == bool else page.pixels
     with _replacing_array(path, image, image.chunksize, options.comment) as stored:
         store_chunk, ones = partial(_store_chunk, stored), (1,) * image.ndim
-        compute(image.map_blocks(store_chunk, chunks=ones, meta=np.empty(ones, bool)))
+        options.compute(image.map_blocks(store_chunk, chunks=ones, meta=np.empty(ones, bool)))
 
 
 def _store_chunk(stored: Any, chunk: Array, block_info: Any = None) -> Array:

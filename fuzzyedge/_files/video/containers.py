@@ -4,9 +4,6 @@ import os
 import re
 from typing import NamedTuple
 
-#: The suffixes that are written: H.264 for any player, and FFV1 without loss.
-VIDEO_OUTPUTS = (".mp4", ".mkv")
-
 
 class Container(NamedTuple):
     """A kind of video file."""

@@ -9,33 +9,32 @@ from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.extras import require
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.samples import to_full_range
+from fuzzyedge._files.video import track
 from fuzzyedge._reference.common.levels import lookup
 
 #: FFmpeg's numbers for the ranges of values.
 LIMITED, FULL = 1, 2
-UNSPECIFIED, BT601 = 2, 6
-#: The scaler's number for each colour matrix. Like FFmpeg, it takes any other for BT.601.
-_MATRICES, _DEFAULT_MATRIX = {1: 1, 4: 4, 7: 7, 9: 9, 10: 9}, 5
+#: The scaler knows these colour matrices by their own numbers, and takes any other for BT.601.
+_SCALER_MATRICES = (track.BT709, track.FCC, track.BT470, track.SMPTE240, track.BT2020)
+#: These are the levels of limited range, in 8 bits.
 _BLACK, _WHITE, _NO_COLOR = 16, 235, 128
 #: What the scaler makes of the white of limited range in RGB of 16 bits.
 _DEEP_WHITE = 255 << 8
 
 
-class Colors(NamedTuple):
-    """What a video's values stand for, in the numbers of ITU-T H.273."""
+def colors_of(frame: Any) -> track.Colors:
+    """Return the colours in which to encode what was made from a decoded frame."""
+    matrix = track.BT2020 if frame.colorspace == track.BT2020_CONSTANT else frame.colorspace
+    if frame.format.is_rgb or matrix not in (*_SCALER_MATRICES, track.UNSPECIFIED):
+        matrix = track.BT601
+    stated, reserved = (frame.color_primaries, frame.color_trc), (0, 3)
+    return track.Colors(matrix, *(track.UNSPECIFIED if n in reserved else n for n in stated))
 
-    matrix: int = BT601
-    primaries: int = UNSPECIFIED
-    transfer: int = UNSPECIFIED
 
-    @classmethod
-    def of(cls, frame: Any) -> "Colors":
-        """Return the colours in which to encode what was made from a decoded frame."""
-        matrix = frame.colorspace
-        known = (frame.color_primaries, frame.color_trc)
-        primaries, transfer = (UNSPECIFIED if number in (0, 3) else number for number in known)
-        is_kept = matrix in (1, 4, 5, 7, 9, UNSPECIFIED) and not frame.format.is_rgb
-        return cls(matrix if is_kept else 9 if matrix == 10 else BT601, primaries, transfer)
+def _scaler_matrix(matrix: int) -> int:
+    if matrix == track.BT2020_CONSTANT:
+        return track.BT2020
+    return matrix if matrix in _SCALER_MATRICES else track.BT470  # This equals BT.601.
 
 
 class Turn(NamedTuple):
@@ -105,7 +104,7 @@ class Unpacker:
                 width,
                 height,
                 pixel_format(self._color, is_deep),
-                src_colorspace=_MATRICES.get(frame.colorspace, _DEFAULT_MATRIX),
+                src_colorspace=_scaler_matrix(frame.colorspace),
                 src_color_range=FULL if is_full or layout.is_rgb else LIMITED,
                 dst_color_range=FULL,
                 interpolation="BICUBIC" if is_resized else "BILINEAR",
@@ -161,10 +160,10 @@ class Yuv420Packer:
     An odd side is lengthened by repeating its last pixel.
     """
 
-    def __init__(self, height: int, width: int, colors: Colors) -> None:
+    def __init__(self, height: int, width: int, colors: track.Colors) -> None:
         av = require("av", "video")
         self.height, self.width = height + height % 2, width + width % 2
-        self._matrix = _MATRICES.get(colors.matrix, _DEFAULT_MATRIX)
+        self._matrix = _scaler_matrix(colors.matrix)
         self._scaler = av.video.reformatter.VideoReformatter()
         # The encoder copies what it is given, so one frame serves for every grey picture.
         self._gray = av.VideoFrame(self.width, self.height, "yuv420p")

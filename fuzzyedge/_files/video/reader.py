@@ -10,46 +10,26 @@ from contextlib import ExitStack, contextmanager, suppress
 from fractions import Fraction
 from io import FileIO
 from itertools import chain, dropwhile
-from typing import Any, NamedTuple
+from typing import Any
 
 from fuzzyedge._core.extras import require
-from fuzzyedge._core.types import Array
 from fuzzyedge._files.disk import read_head
 from fuzzyedge._files.errors import BadImageError, NoPixelsError, damaged
-from fuzzyedge._files.pages import ReadOptions
+from fuzzyedge._files.pages import UNCOUNTED, Metadata, Page, ReadOptions
 from fuzzyedge._files.video.containers import LOCAL_ONLY, Container, local_url, recognize_video
-from fuzzyedge._files.video.pixels import Colors, Unpacker
+from fuzzyedge._files.video.pixels import Unpacker, colors_of
 from fuzzyedge._files.video.structure import Framing
+from fuzzyedge._files.video.track import DEFAULT_RATE, Timing, Track
 
-DEFAULT_RATE = Fraction(30)
 #: FFmpeg's decoders gain nothing from more, and each thread holds a frame.
 MOST_THREADS = 16
 #: A broadcast's clock does not start with the recording, so its times count from the start.
 _BROADCASTS = ("mpegts", "mpeg")
+#: Where two recordings are joined, so many packets before a key frame may be flagged as broken.
+_BROKEN_AT_A_JOIN = 2
+#: A greater rate is that of the container's clock, which FFmpeg gives where it finds no other.
 _LEAST_CLOCK_RATE = 1000
-_TICK = Fraction(1, 1000)
-
-
-class Frame(NamedTuple):
-    """One picture of a video, (H, W) or (H, W, 3), and its times in seconds."""
-
-    pixels: Array
-    time: Fraction
-    duration: Fraction
-
-
-class Track(NamedTuple):
-    """What all the frames of a video share. It travels from reader to writer."""
-
-    #: Frames a second, on average.
-    rate: Fraction = DEFAULT_RATE
-    #: Seconds, of which every time is a whole multiple.
-    time_base: Fraction = 1 / DEFAULT_RATE
-    #: The width of an upright pixel over its height.
-    pixel_aspect: Fraction = Fraction(1)
-    colors: Colors = Colors()
-    #: The time in the file that counts as zero.
-    origin: Fraction = Fraction(0)
+_MILLISECOND = Fraction(1, 1000)
 
 
 class VideoReader:
@@ -70,55 +50,64 @@ class VideoReader:
         self._decoded = self._decode()
         if (first := next(self._decoded, None)) is None:
             raise NoPixelsError("the video has no frames")
-        self._first = [first]
+        self._first = [first]  # It is taken out of the list, so that its memory is let go.
         self._unpack = Unpacker(first, luma=options.luma)
-        #: The depth of the stored values. Above 8, they are spread over uint16.
-        self.bits = self._unpack.bits
-        #: The number of the first frame that was scaled to the size of the first, if there is one.
-        self.resized_from: int | None = None
+        self._track = self._track_of(first)
 
-        # Where it finds no rate, as in a browser's recording, FFmpeg gives that of the clock.
+    def _track_of(self, first: Any) -> Track:
+        stream, demuxer = self._stream, self._kind.demuxer
         guess = stream.guessed_rate if (stream.guessed_rate or 0) < _LEAST_CLOCK_RATE else None
         rate = Fraction(min(filter(None, [guess, stream.average_rate]), default=DEFAULT_RATE))
         aspect = Fraction(stream.sample_aspect_ratio or 1)
         start = (first.pts or 0) * stream.time_base
-        self.track = Track(
+        stated_count = stream.frames if demuxer == "mov" else 0
+        seconds = (self._source.duration or 0) / 1e6
+        return Track(
             rate,
             Fraction(stream.time_base),
-            1 / aspect if self._unpack.turn.transposes else aspect,
-            Colors.of(first),
-            start if kind.demuxer in _BROADCASTS else min(start, Fraction(0)),
-        )
-        seconds = (source.duration or 0) / 1e6
-        #: The count of frames that the header gives or suggests, which may be wrong.
-        self.estimated_count: int | None = (
-            (stream.frames if kind.demuxer == "mov" else 0) or round(seconds * rate) or None
+            pixel_aspect=1 / aspect if self._unpack.turn.transposes else aspect,
+            colors=colors_of(first),
+            origin=start if demuxer in _BROADCASTS else min(start, Fraction(0)),
+            estimated_count=stated_count or round(seconds * rate) or None,
+            path=self._path,
         )
 
-    def frames(self, *, same_size: bool = False) -> Iterator[Frame]:
-        """Yield the frames, once. With `same_size`, all are scaled to the size of the first."""
-        size = self._first[0].width, self._first[0].height
-        base, shift = self._stream.time_base, -self.track.origin
-        last = following = None
-        for number, frame in enumerate(chain([self._first.pop()], self._decoded), 1):
-            if (frame.width, frame.height) != size:
+    def __iter__(self) -> Iterator[Page]:
+        stored_range = (0, 2**self._unpack.bits - 1)
+        metadata = Metadata(UNCOUNTED, 0, stored_range, range_is_stated=True, track=self._track)
+        first_size = self._first[0].width, self._first[0].height
+        wanted_size = first_size if self._options.same_size else None
+        for number, (frame, timing) in enumerate(self._timed_frames(), 1):
+            if (frame.width, frame.height) != first_size:
                 self._options.check_size(frame.height, frame.width)
-                if same_size and self.resized_from is None:
-                    self.resized_from = number
-            duration = frame.duration * base if frame.duration > 0 else 1 / self.track.rate
-            time = following or Fraction(0) if frame.pts is None else frame.pts * base + shift
-            if last is not None and following is not None and time <= last:
-                if last - time > 2 * duration:  # the clock was reset, as where clips are joined
-                    shift, time = shift + following - time, following
-                else:
-                    time = last + min(_TICK, duration / 4)
-            last, following = time, time + duration
+                if wanted_size and not metadata.remark:
+                    metadata = metadata._replace(
+                        remark=f"its size changes at frame {number:,}, and every frame is scaled "
+                        "to the size of the first; a folder as the output keeps each frame's own"
+                    )
             with _translating(self._kind, f"frame {number} cannot be converted"):
-                pixels = self._unpack(frame, size if same_size else None)
-            yield Frame(pixels, time, duration)
+                pixels = self._unpack(frame, wanted_size)
+            yield Page(pixels, metadata._replace(timing=timing))
+
+    def _timed_frames(self) -> Iterator[tuple[Any, Timing]]:
+        """Give the frames times that start at the track's origin and always rise."""
+        base, shift = self._stream.time_base, -self._track.origin
+        previous, previous_end = None, Fraction(0)
+        for frame in chain([self._first.pop()], self._decoded):
+            duration = frame.duration * base if frame.duration > 0 else 1 / self._track.rate
+            start = previous_end if frame.pts is None else frame.pts * base + shift
+            if previous is not None and start <= previous:
+                if previous - start > 2 * duration:  # The clock was reset, as where clips join.
+                    shift += previous_end - start
+                    start = previous_end
+                else:
+                    start = previous + min(_MILLISECOND, duration / 4)
+            previous, previous_end = start, start + duration
+            yield frame, Timing(start, duration)
 
     def _decode(self) -> Iterator[Any]:
-        packets, start, delay = self._packets(), None, None
+        packets, first_dts, delay = self._packets(), None, None
+        # These are the times of the packets on which the decoder's threads may still be at work.
         in_flight: deque[int] = deque(maxlen=self._threads + 1)
         while True:
             with _translating(self._kind, f"it cannot be decoded {self._place()}"):
@@ -129,13 +118,15 @@ class VideoReader:
                     in_flight.append(packet.dts or 0)
                 elif in_flight and len(frames) < self._threads - 1:
                     self._check_end(min(in_flight))
-            start = (packet.dts or 0) if start is None else start
+            if first_dts is None:
+                first_dts = packet.dts or 0
             for frame in frames:
                 self._count += 1
                 if frame.is_corrupt:
                     raise damaged(self._kind.name, f"frame {self._count:,} is incomplete")
-                if self._kind.demuxer == "avi":  # it stores only the times of decoding
-                    delay = (frame.dts or 0) - start if delay is None else delay
+                if self._kind.demuxer == "avi":  # It stores only the times of decoding.
+                    if delay is None:
+                        delay = (frame.dts or 0) - first_dts
                     frame.pts = None if frame.dts is None else frame.dts - delay
                     frame.duration = 0
                 yield frame
@@ -156,11 +147,10 @@ class VideoReader:
     def _packets(self) -> Iterator[Any]:
         """Yield the picture's packets, and last the empty one that drains the decoder."""
         packets, grace = self._source.demux(self._stream), 0
-        if self._kind.demuxer in _BROADCASTS:
-            # A recording may begin anywhere. Where two are joined, a packet just before the key
-            # frame is flagged as broken.
-            packets, grace = dropwhile(lambda packet: not packet.is_keyframe, packets), 2
-        deadline = math.inf
+        if self._kind.demuxer in _BROADCASTS:  # A recording may begin anywhere.
+            packets = dropwhile(lambda packet: not packet.is_keyframe, packets)
+            grace = _BROKEN_AT_A_JOIN
+        deadline = math.inf  # A key frame must come before the packet of this number.
         for number, packet in enumerate(packets):
             self._framing.check_to(packet.pos or 0)
             if packet.is_corrupt:
@@ -169,7 +159,7 @@ class VideoReader:
                 deadline = math.inf
             if number >= deadline:
                 raise damaged(self._kind.name, f"data is missing {self._place()}")
-            if packet.size or packet.dts is None:  # any other empty one would end the decoding
+            if packet.size or packet.dts is None:  # Any other empty one would end the decoding.
                 yield packet
         self._framing.check_to(math.inf)
 
@@ -182,7 +172,7 @@ def _picture_stream(source: Any, threads: int) -> Any:
     cover = require("av", "video").stream.Disposition.attached_pic
     moving = [stream for stream in source.streams.video if not stream.disposition & cover]
     if not moving:
-        only_sound = ", only sound" * bool(source.streams.audio)
+        only_sound = ", only sound" if source.streams.audio else ""
         raise NoPixelsError(f"the file has no picture{only_sound}")
     best = source.streams.best("video")
     stream = best if best in moving else moving[0]
@@ -226,10 +216,3 @@ def container_of(path: str) -> Container:
             raise BadImageError(f"{kind.name} video is not supported; convert it to MP4 or MKV")
         return kind
     raise BadImageError("not an MP4, MOV, MKV, WebM or AVI video" if head else "the file is empty")
-
-
-@contextmanager
-def open_video(path: str, options: ReadOptions, threads: int) -> Iterator[VideoReader]:
-    """Open a video and decode its first frame. One that is shorter than it claims is refused."""
-    with ExitStack() as files:
-        yield VideoReader(path, files, options, threads)

@@ -7,24 +7,25 @@ import struct
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from fractions import Fraction
-from itertools import chain
-from typing import IO, Any, NamedTuple
+from typing import IO, Any
 
 import numpy as np
 
 from fuzzyedge._core.extras import require
 from fuzzyedge._core.ranges.defaults import default_range
 from fuzzyedge._core.types import Array
-from fuzzyedge._files.disk import replacing
+from fuzzyedge._files.pages import Page, WriteOptions, peek
 from fuzzyedge._files.samples import to_full_range
 from fuzzyedge._files.video.containers import LOCAL_ONLY, local_url
 from fuzzyedge._files.video.pixels import FULL, LIMITED, Yuv420Packer, frame_of
-from fuzzyedge._files.video.reader import MOST_THREADS, Frame, Track, container_of, open_container
+from fuzzyedge._files.video.reader import MOST_THREADS, container_of, open_container
 from fuzzyedge._files.video.sound import Sound
+from fuzzyedge._files.video.track import Timing, Track
 
 #: Thin lines gain little from a search for motion, and a fixed quantiser needs no look ahead. The
 #: next preset takes three times as long, for a file that is a fifth smaller.
 H264_OPTIONS = {"preset": "ultrafast", "qp": "23"}
+#: Every frame is a key frame, and is cut into slices that each have a checksum.
 _FFV1_OPTIONS = {"level": "3", "slicecrc": "1", "g": "1"}
 _LONGEST_H264_SIDE = 16384
 #: FFV1 cuts a frame into slices, which must not be empty.
@@ -33,52 +34,30 @@ _LEAST_SLICED_SIDE = 16
 _LEAST_TICKS, _MOST_TICKS = 10_000, 1_000_000
 
 
-class VideoOptions(NamedTuple):
-    """How to encode a video."""
-
-    suffix: str
-    track: Track = Track()
-    #: ASCII text for a place in the file that other programs do not copy into theirs.
-    comment: str = ""
-    threads: int = 1
-    #: The video whose sound is to be kept.
-    sound_from: str | None = None
-    note: Callable[[str], None] = lambda line: None
-
-
-def at_rate(pictures: Iterable[Array], rate: Fraction) -> Iterator[Frame]:
-    """Give pictures the times of a steady rate."""
-    return (Frame(pixels, number / rate, 1 / rate) for number, pixels in enumerate(pictures))
-
-
-def write_video(path: str, frames: Iterable[Frame], options: VideoOptions) -> None:
-    """Write at least one frame, all of one size. They must keep to their type's default range."""
-    require("av", "video")
-    rest = iter(frames)
-    first = next(rest)
-    is_mp4 = options.suffix == ".mp4"
-    if is_mp4 and max(first.pixels.shape[:2]) > _LONGEST_H264_SIDE:
-        raise ValueError(f"MP4 holds sides of up to {_LONGEST_H264_SIDE:,} pixels; use .mkv")
-    with replacing(path) as file:
-        with _muxing(file, is_mp4) as output, ExitStack() as sources:
-            encoder = _Encoder(output, first.pixels, options)
-            sound = None
-            if (source := options.sound_from) is not None:
-                opened = sources.enter_context(open_container(source, container_of(source)))
-                sound = Sound(opened, output, options.track.origin, options.note)
-            if options.comment and not is_mp4:
-                output.metadata["encoding_tool"] = options.comment
-            for frame in chain([first], rest):
-                encoder.write(frame)
-                if sound:
-                    sound.write_until(frame.time)
-            encoder.finish()
+def write(file: IO[bytes], pages: Iterable[Page], options: WriteOptions) -> None:
+    """Write frames of one size. Those that have no times of their own follow at an even rate."""
+    first, pages = peek(pages)
+    track, is_mp4 = first.metadata.track or Track(), options.suffix == ".mp4"
+    with _muxing(file, is_mp4) as output, ExitStack() as sources:
+        encoder, sound = _Encoder(output, first.pixels, track, options), None
+        if track.path is not None:
+            source = sources.enter_context(open_container(track.path, container_of(track.path)))
+            sound = Sound(source, output, track.origin, options.note)
+        # The comment stands where FFmpeg does not copy it into a user's own edit of the video.
+        if options.comment and not is_mp4:
+            output.metadata["encoding_tool"] = options.comment
+        for number, page in enumerate(pages):
+            timing = page.metadata.timing or Timing(number / track.rate, 1 / track.rate)
+            encoder.write(page.pixels, timing)
             if sound:
-                sound.write_until(math.inf)
-        if options.comment and is_mp4:
-            file.seek(0, os.SEEK_END)
-            file.write(struct.pack(">I4s", 8 + len(options.comment), b"free"))
-            file.write(options.comment.encode("ascii"))
+                sound.write_until(timing.start)
+        encoder.finish()
+        if sound:
+            sound.write_until(math.inf)
+    if options.comment and is_mp4:
+        file.seek(0, os.SEEK_END)
+        file.write(struct.pack(">I4s", 8 + len(options.comment), b"free"))
+        file.write(options.comment.encode("ascii"))
 
 
 @contextmanager
@@ -87,8 +66,8 @@ def _muxing(file: IO[bytes], is_mp4: bool) -> Iterator[Any]:
     av, name = require("av", "video"), getattr(file, "name", None)
     settings = dict(LOCAL_ONLY)
     if is_mp4:
-        settings["movie_timescale"] = "90000"  # it rounds the time of the first frame
-        if name:  # a browser can start to play before it has the whole file
+        settings["movie_timescale"] = "90000"  # The default would round the first frame's time.
+        if name:  # A browser can then start to play before it has the whole file.
             settings["movflags"] = "faststart"
     target, muxer = local_url(name) if name else file, "mp4" if is_mp4 else "matroska"
     try:
@@ -111,12 +90,16 @@ def _muxing(file: IO[bytes], is_mp4: bool) -> Iterator[Any]:
 class _Encoder:
     """H.264 for MP4, or FFV1 in the depth and the colours of the first picture for MKV."""
 
-    def __init__(self, output: Any, first: Array, options: VideoOptions) -> None:
+    def __init__(self, output: Any, first: Array, track: Track, options: WriteOptions) -> None:
         self._output, self._first_shape, self._count = output, first.shape, 0
-        track, (height, width) = options.track, first.shape[:2]
-        self._dtype = np.dtype(_storable(first[:1]).dtype if first.dtype != bool else np.uint8)
+        height, width = first.shape[:2]
+        self._dtype = np.dtype(np.uint8 if first.dtype == bool else _storable(first[:1]).dtype)
         self._pack: Callable[[Array], Any] = self._lossless
         if options.suffix == ".mp4":
+            if max(height, width) > _LONGEST_H264_SIDE:
+                raise ValueError(
+                    f"MP4 holds sides of up to {_LONGEST_H264_SIDE:,} pixels; use .mkv"
+                )
             self._pack = packer = Yuv420Packer(height, width, track.colors)
             height, width = packer.height, packer.width
             stream = _add_stream(output, "libx264", track, H264_OPTIONS)
@@ -124,37 +107,33 @@ class _Encoder:
             coder.pix_fmt, coder.color_range = "yuv420p", LIMITED
             coder.colorspace = track.colors.matrix
         else:
-            is_sliced = min(height, width) >= _LEAST_SLICED_SIDE
-            stream = _add_stream(
-                output, "ffv1", track, _FFV1_OPTIONS if is_sliced else {"level": "1"}
-            )
-            layouts = ("gray", "gray16le") if first.ndim == 2 else ("bgr0", "gbrp16le")
+            settings = _FFV1_OPTIONS if min(height, width) >= _LEAST_SLICED_SIDE else {"level": "1"}
+            stream = _add_stream(output, "ffv1", track, settings)
+            shallow, deep = ("gray", "gray16le") if first.ndim == 2 else ("bgr0", "gbrp16le")
             coder = stream.codec_context
-            coder.pix_fmt, coder.color_range = layouts[self._dtype.itemsize > 1], FULL
+            coder.pix_fmt, coder.color_range = deep if self._dtype.itemsize > 1 else shallow, FULL
         coder.width, coder.height = width, height
-        coder.color_primaries, coder.color_trc = track.colors[1:]
+        coder.color_primaries, coder.color_trc = track.colors.primaries, track.colors.transfer
         coder.sample_aspect_ratio = track.pixel_aspect
         coder.thread_type, coder.thread_count = "AUTO", min(options.threads, MOST_THREADS)
-        ticks = track.time_base.denominator
-        self._ticks = ticks * -(-_LEAST_TICKS // ticks) if ticks <= _MOST_TICKS else _MOST_TICKS
+        ticks = track.time_base.denominator  # A multiple of these keeps every time exact.
+        self._ticks = min(ticks * math.ceil(_LEAST_TICKS / ticks), _MOST_TICKS)
         stream.time_base = coder.time_base = Fraction(1, self._ticks)
         self._stream, self._last_tick = stream, -1
         #: The encoder drops durations, and the last frame has no successor to imply its own.
         self._durations: dict[int, int] = {}
 
-    def write(self, frame: Frame) -> None:
+    def write(self, pixels: Array, timing: Timing) -> None:
         self._count += 1
-        if frame.pixels.shape[:2] != self._first_shape[:2]:
-            sizes = ("{1}x{0}".format(*shape) for shape in (frame.pixels.shape, self._first_shape))
+        if pixels.shape[:2] != self._first_shape[:2]:
+            own, first = (f"{shape[1]}x{shape[0]}" for shape in (pixels.shape, self._first_shape))
             raise ValueError(
-                "a video has one size, but frame {} is {} and the first is {}".format(
-                    self._count, *sizes
-                )
+                f"a video has one size, but frame {self._count} is {own} and the first is {first}"
             )
-        packed = self._pack(_storable(frame.pixels))
-        self._last_tick = max(round(frame.time * self._ticks), self._last_tick + 1)
+        packed = self._pack(_storable(pixels))
+        self._last_tick = max(round(timing.start * self._ticks), self._last_tick + 1)
         packed.pts, packed.time_base = self._last_tick, Fraction(1, self._ticks)
-        self._durations[self._last_tick] = max(1, round(frame.duration * self._ticks))
+        self._durations[self._last_tick] = max(1, round(timing.duration * self._ticks))
         self._mux(self._stream.encode(packed))
 
     def finish(self) -> None:

@@ -9,13 +9,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from fuzzyedge._batch.pages import PreparedPage
-from fuzzyedge._batch.task import Advice
+from fuzzyedge._batch.jobs import Advice
 from fuzzyedge._core.ranges.defaults import default_range
 from fuzzyedge._core.ranges.files import finite_extent
 from fuzzyedge._core.types import Array
+from fuzzyedge._files.pages import Doubt
+from fuzzyedge._pipeline.pages import PreparedPage
 from fuzzyedge.cli._commands.detectors import DETECTORS, Keywords
 
+#: A smaller picture gets no advice, since any share of edges may be right for it.
 _LEAST_SIDE = 16
 #: With a smaller share of edge pixels, a drawing is blank even if the picture fills its range.
 _BLANK = 0.0005
@@ -24,14 +26,21 @@ _NOISY, _FILLED = 0.2, 0.55
 #: A cure must find this many times the drawing's edge pixels. A photograph must gain more than
 #: faint or deep data, since one small subject under a soft sky is an ordinary picture.
 _GAIN, _PHOTOGRAPHS_GAIN = 6, 15
-_LEAST_INK = 20
+#: Fewer edge pixels than these are no drawing.
+_LEAST_EDGES = 20
 #: Data that fills less of its range than this is faint.
 _FAINT = 1 / 3
 #: In noise, neighbours differ by at least this share of what pixels differ by that are 3 apart.
-_WHITE = 0.9
+_WHITE_NOISE = 0.9
+#: A streamed image is judged by a square of this side.
 _WINDOW = 1024
 
 _AUTO = "'fuzzyedge auto'"
+_CURES = {
+    Doubt.FLAT_WINDOW: "--range image replaces it",
+    Doubt.POOR_WINDOW: "--range image replaces it",
+    Doubt.DIMMING_ALPHA: "save it without that channel",
+}
 
 
 class Trials(NamedTuple):
@@ -42,78 +51,87 @@ class Trials(NamedTuple):
     has_range: bool
     page: PreparedPage
 
-    def ink(self, **changes: Any) -> int:
+    def edge_count(self, **changes: Any) -> int:
         """Count the edge pixels, with some fields of the page changed."""
         detector = DETECTORS[self.name]
         page = detector.prepare(self.page._replace(**changes), self.has_range)
         return int(np.count_nonzero(detector.load()(page.pixels, **self.keywords, **page.options)))
 
-    def auto_ink(self, **keywords: Any) -> int:
+    def auto_edge_count(self, **keywords: Any) -> int:
         """Count the edge pixels that `fuzzyedge auto` would draw."""
-        return Trials("auto", keywords, False, self.page).ink(value_range="auto")
+        return Trials("auto", keywords, False, self.page).edge_count(value_range="auto")
 
 
 def on_blank(trials: Trials, share: float) -> Advice | None:
     """Explain a drawing with this share of edge pixels, unless it is right to have so few."""
     page = _in_memory(trials.page)
-    if min(size := page.pixels.shape[:2]) < _LEAST_SIDE:
+    if min(page.shape) < _LEAST_SIDE:
         return None
-    trials, doubt = trials._replace(page=page), page.metadata.doubt
-    if doubt and share < _BLANK:
-        return Advice("nearly blank", doubt)
-    if (extent := finite_extent(page.pixels)).low >= extent.high:
-        return None
-    filled = _share_of_range(page)
-    if filled >= _FAINT and share >= _BLANK:
+    doubt, extent = page.metadata.doubt, finite_extent(page.pixels)
+    is_flat = extent.low >= extent.high
+    is_faint = not is_flat and _share_of_range(page) < _FAINT
+    if share >= _BLANK and not is_faint:
         return None
     if doubt:
-        return Advice("nearly blank", doubt)
-    is_photograph = filled >= _FAINT and page.pixels.dtype == np.uint8
-    enough: float = max(_LEAST_INK, (_PHOTOGRAPHS_GAIN if is_photograph else _GAIN) * trials.ink())
-    by_auto = trials.auto_ink()
-    auto = [_AUTO] * (by_auto >= enough)
-    enough = max(enough, by_auto / 2)
-
-    def works(ink: int) -> bool:
-        return enough <= ink < size[0] * size[1] / 3
-
-    if filled < _FAINT:
-        stretched = trials.ink(value_range="auto")
-        cause = "the picture is dark or fills little of its range"
-        cures = ["--range auto"] * works(stretched)
-        if _holds_labels(page, extent.low):
-            cause = "it seems to be a mask or a map of labels"
-            if works(ink := trials.ink(value_range=(0, 1))) and ink > stretched * 1.2:
-                cures = ["--range 0 1"]
-        if cures or auto:
-            return _advice("nearly blank", cause, cures + auto)
-    if trials.keywords and works(trials._replace(keywords={}).ink()):
-        return _advice("nearly blank", "its options are too strict", ["the defaults"])
-    if trials.name == "auto":
-        cures = ["--scale 1"] * ("scale" not in trials.keywords and works(trials.auto_ink(scale=1)))
-        return _advice("nearly blank", "its details are too fine", cures) if cures else None
-    if not auto:
+        return Advice("nearly blank", f"{doubt}; {_CURES[doubt]}")
+    if is_flat:
         return None
-    if page.color and any(
-        works(trials.ink(pixels=page.pixels[..., n], color=False)) for n in range(3)
-    ):
-        return _advice("nearly blank", "its edges are in colour and not in brightness", auto)
-    return _advice("nearly blank", "its edges seem to be soft or faint", auto)
+    cause, cures = _try_cures(trials._replace(page=page), is_faint, extent.low)
+    return _advice("nearly blank", cause, cures) if cures else None
+
+
+def _try_cures(trials: Trials, is_faint: bool, lowest: float) -> tuple[str, list[str]]:
+    """Return the likely cause of a blank drawing, and those of its cures that work."""
+    page = trials.page
+    is_photograph = not is_faint and page.pixels.dtype == np.uint8
+    enough = max(
+        _LEAST_EDGES, (_PHOTOGRAPHS_GAIN if is_photograph else _GAIN) * trials.edge_count()
+    )
+    by_auto = trials.auto_edge_count()
+    with_auto = [_AUTO] if by_auto >= enough else []
+
+    def works(count: int) -> bool:
+        """Another cure must also come near to `auto`, and must not fill the drawing."""
+        return max(enough, by_auto / 2) <= count < math.prod(page.shape) / 3
+
+    if is_faint:
+        stretched = trials.edge_count(value_range="auto")
+        cause = "the picture is dark or fills little of its range"
+        cures = ["--range auto"] if works(stretched) else []
+        if _holds_labels(page, lowest):
+            cause = "it seems to be a mask or a map of labels"
+            if (
+                works(as_mask := trials.edge_count(value_range=(0, 1)))
+                and as_mask > stretched * 1.2
+            ):
+                cures = ["--range 0 1"]
+        if cures or with_auto:
+            return cause, cures + with_auto
+    if trials.keywords and works(trials._replace(keywords={}).edge_count()):
+        return "its options are too strict", ["the defaults"]
+    if trials.name == "auto":
+        helps = "scale" not in trials.keywords and works(trials.auto_edge_count(scale=1))
+        return "its details are too fine", ["--scale 1"] if helps else []
+    by_channel = (trials.edge_count(pixels=page.pixels[..., n], color=False) for n in range(3))
+    if with_auto and page.color and any(map(works, by_channel)):
+        return "its edges are in colour and not in brightness", with_auto
+    return "its edges seem to be soft or faint", with_auto
 
 
 def on_saturated(trials: Trials, share: float) -> Advice | None:
     """Explain a drawing with this share of edge pixels, unless the picture is merely busy."""
     page = _in_memory(trials.page, busiest=False)
-    if min(page.pixels.shape[:2]) < _LEAST_SIDE:
+    if min(page.shape) < _LEAST_SIDE:
         return None
     trials = trials._replace(page=page)
-    is_noise = _whiteness(page) >= _WHITE
-    least = _NOISY if is_noise else 1 if trials.keywords else _FILLED
+    if _whiteness(page) >= _WHITE_NOISE:
+        cause, least = "the picture seems to be noisy", _NOISY
+    else:  # A user who has chosen options may well want a dense drawing.
+        cause, least = "the picture is full of fine texture", 1 if trials.keywords else _FILLED
     # The edges are counted anew, since the share may be a graded drawing's.
-    if share < least or trials.ink() < least * math.prod(page.pixels.shape[:2]):
+    if share < least or trials.edge_count() < least * math.prod(page.shape):
         return None
-    cause = "the picture seems to be noisy" if is_noise else "the picture is full of fine texture"
-    if trials.auto_ink() < _LEAST_INK:
+    if trials.auto_edge_count() < _LEAST_EDGES:
         return Advice("saturated", f"{cause}, and shows no outlines")
     return _advice("saturated", cause, [_AUTO])
 
@@ -146,6 +164,7 @@ def _whiteness(page: PreparedPage) -> float:
     rows = _some_rows(page).astype(np.float32)
     rows = rows[..., 0] + 2 * rows[..., 1] + rows[..., 2] if page.color else rows
     steps = (abs(rows[:, gap:] - rows[:, :-gap]) for gap in (1, 3))
+    # The square root keeps a few strong edges from outweighing the noise.
     near, far = (float(np.sqrt(each[np.isfinite(each)]).sum()) / each.size for each in steps)
     return near / far if far else 0
 
@@ -159,20 +178,17 @@ def _in_memory(page: PreparedPage, *, busiest: bool = True) -> PreparedPage:
     """Of a streamed image, read one window of the middle frame: the busiest or the central one."""
     if isinstance(page.pixels, np.ndarray):
         return page
-    *stack, height, width = page.pixels.shape[: page.pixels.ndim - page.color]
-    frame = tuple(length // 2 for length in stack)
-    pixels, center = page.pixels[frame], (height // 2, width // 2)
-    if busiest and max(height, width) > _WINDOW:
-        center = _busiest_place(pixels[..., 1] if page.color else pixels)
+    page = page.frame(tuple(length // 2 for length in page.shape[:-2]))
+    center = (page.shape[0] // 2, page.shape[1] // 2)
+    if busiest and max(page.shape) > _WINDOW:
+        center = _busiest_place(page.pixels[..., 1] if page.color else page.pixels)
     starts = (
-        max(0, min(at - _WINDOW // 2, side - _WINDOW))
-        for at, side in zip(center, (height, width), strict=True)
+        max(0, min(middle - _WINDOW // 2, side - _WINDOW))
+        for middle, side in zip(center, page.shape, strict=True)
     )
     window = tuple(slice(start, start + _WINDOW) for start in starts)
-    mask = page.mask
-    if mask is not None:
-        mask = np.asarray(mask[frame[: mask.ndim - 2]][window])
-    return page._replace(pixels=np.asarray(pixels[window]), mask=mask)
+    mask = None if page.mask is None else np.asarray(page.mask[window])
+    return page._replace(pixels=np.asarray(page.pixels[window]), mask=mask)
 
 
 def _busiest_place(gray: Any) -> tuple[int, int]:
@@ -184,7 +200,7 @@ def _busiest_place(gray: Any) -> tuple[int, int]:
     changes = abs(values[1:, 1:] - values[:-1, 1:]) + abs(values[1:, 1:] - values[1:, :-1])
     if not changes.size:
         return 0, 0
-    side = max(1, _WINDOW // 4 // step)
+    side = max(1, _WINDOW // 4 // step)  # The changes are summed in cells of a quarter window.
     for axis in (0, 1):
         changes = np.add.reduceat(changes, range(0, changes.shape[axis], side), axis)
     y, x = np.unravel_index(changes.argmax(), changes.shape)

@@ -4,32 +4,34 @@ import argparse
 import os
 import sys
 import zlib
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from contextlib import suppress
 
 from fuzzyedge._batch.errors import UsageError
 from fuzzyedge._batch.inputs import STANDARD_STREAM, InputSearch, identity
+from fuzzyedge._batch.jobs import Outcome
 from fuzzyedge._batch.outputs import plan
 from fuzzyedge._batch.recipes import Recipe, checksum_of
 from fuzzyedge._batch.schedule import run_jobs
-from fuzzyedge._batch.task import Advise, Operation, Settings
+from fuzzyedge._batch.task import Advise, Settings
 from fuzzyedge._files.pages import MAX_PIXELS
-from fuzzyedge._files.registry import BY_SUFFIX
-from fuzzyedge._files.vectors import VECTOR_SUFFIXES
-from fuzzyedge._files.video.containers import VIDEO_OUTPUTS
+from fuzzyedge._files.registry import OUTPUTS
+from fuzzyedge._pipeline.run import Pipeline
 from fuzzyedge.cli._arguments import positive_integer, value_range
-from fuzzyedge.cli._commands.log import RunLog, videos_passed_over
-from fuzzyedge.cli._messages import counted, say
+from fuzzyedge.cli._commands.log import RunLog, no_images
+from fuzzyedge.cli._messages import say, writing_standard_output
 
 #: The arguments that say where and how the work is done. All the others bear on its result.
 _NOT_IN_RECIPE = (
     *("inputs", "output", "format", "recursive", "skip_existing", "max_pixels"),
-    *("threads", "scheduler", "verbose", "quiet", "interrupts"),
+    *("threads", "scheduler", "verbose", "quiet", "interrupts", "suffixes"),
 )
 
 
-def add_arguments(parser: argparse.ArgumentParser, *, curves: bool = False) -> None:
-    """Add the inputs, and the options that `run` takes. With `curves`, offer vector formats."""
+def add_arguments(parser: argparse.ArgumentParser, contents: Container[str] = ("pixels",)) -> None:
+    """Add the inputs, and the options that `run` takes, with the formats for these contents."""
+    suffixes = [suffix for suffix, format in OUTPUTS.items() if format.content in contents]
+    parser.set_defaults(suffixes=suffixes)
     parser.add_argument(
         "inputs",
         nargs="+",
@@ -46,11 +48,10 @@ def add_arguments(parser: argparse.ArgumentParser, *, curves: bool = False) -> N
     add(
         "--format",
         type=lambda text: text.lower().lstrip("."),
-        choices=[suffix[1:] for suffix in (*BY_SUFFIX, *VIDEO_OUTPUTS, *VECTOR_SUFFIXES * curves)],
+        choices=[suffix[1:] for suffix in suffixes],
         metavar="SUFFIX",
-        help=f"png, {'svg, geojson, ' * curves}jpg, bmp, gif, webp, pbm, pgm, ppm, tif, dcm, npy, "
-        "zarr, mp4 or mkv, where -o names no file (default: png; tif for pages or a streamed "
-        "image; mp4 for videos, but a png for each frame if -o is a folder for one video)",
+        help="one of %(choices)s, where -o names no file (default: png; tif for pages or a "
+        "streamed image; mp4 for videos, but a png for each frame if -o is a folder for one video)",
     )
     add("--recursive", action="store_true", help="take subfolders too, and keep their tree")
     add("--skip-existing", action="store_true", help="resume: keep the outputs that are done")
@@ -78,21 +79,16 @@ def add_arguments(parser: argparse.ArgumentParser, *, curves: bool = False) -> N
 
 def run(
     args: argparse.Namespace,
-    operation: Operation,
+    pipeline: Pipeline,
     *,
     kind: str,
-    streams: bool = False,
-    luma: bool = False,
-    finds_range: bool = False,
     advise: Advise | None = None,
     also_read: Iterable[str] = (),
 ) -> int:
-    """Write `operation(page)` for every page of every input, and return the exit status.
+    """Pass every input through a pipeline, and return the exit status.
 
-    `photo.jpg` gives `photo-KIND.png`. The operation is called from several threads, and is pickled
-    for a cluster. With `streams`, it is given Dask arrays for large images. With `luma`, it may be
-    given grey for colour. With `finds_range`, its pages' range is "auto" unless the user gives one.
-    `advise` judges each result. `also_read` lists further files that must not be overwritten.
+    `photo.jpg` gives `photo-KIND.png`. `advise` judges each drawing. `also_read` lists further
+    files that bear on the result, and that must not be overwritten.
     """
     if "" in (*args.inputs, args.output):
         raise UsageError("a file's name is empty")
@@ -105,29 +101,40 @@ def run(
     if STANDARD_STREAM in args.inputs:
         with suppress(OSError):
             search.identities.add(identity("/dev/stdin", os.fstat(sys.stdin.fileno())))
-    planned = plan(search, args.output, args.format, recipe)
+    planned = plan(search, args.output, args.format, args.suffixes, recipe)
     if not planned and not search.problems:
-        others = counted(search.others, "other file")
-        passed = f"{others} and {counted(search.earlier, 'earlier output')} passed over"
-        hint = "" if args.recursive else "; --recursive looks in subfolders"
-        if search.videos:
-            hint = f"; {videos_passed_over(search.videos)}"
-        raise ValueError(f"{', '.join(args.inputs[:3])}: no images ({passed}){hint}")
+        raise ValueError(f"{', '.join(args.inputs[:3])}: {no_images(search, args.recursive)}")
     jobs = [job for job in planned if not (args.skip_existing and job.is_done(recipe))]
 
     log = RunLog(search, len(jobs), quiet=args.quiet, verbose=args.verbose)
     log.counts["existing"] = len(planned) - len(jobs)
-    shared = (args.value_range, args.max_pixels, args.threads, args.verbose, args.quiet)
-    advise = None if args.quiet else advise
-    settings = Settings(operation, recipe, *shared, streams, luma, finds_range, advise)
     if search.is_batch:
         args.interrupts.progress = log.unfinished
+
+    def record(outcome: Outcome) -> None:
+        if outcome.data:
+            with outcome.recording(), writing_standard_output():
+                sys.stdout.buffer.write(outcome.data)
+                sys.stdout.flush()
+        log.add(outcome)
+
+    pipeline, advise = _with_flags(pipeline, args), None if args.quiet else advise
+    settings = Settings(pipeline, recipe, args.threads, args.verbose, args.quiet, advise)
     with log.progress:
-        run_jobs(jobs, settings, args.scheduler, log.add, say)
+        run_jobs(jobs, settings, args.scheduler, record, say)
     log.advise_on_batch()
     if planned and not args.quiet and (search.is_batch or not jobs):
         say(log.summary())
     return 1 if log.counts["failed"] else 0
+
+
+def _with_flags(pipeline: Pipeline, args: argparse.Namespace) -> Pipeline:
+    """Complete a subcommand's pipeline with what the shared flags ask for."""
+    reading = pipeline.reading._replace(max_pixels=args.max_pixels, reveals=True)
+    if args.value_range is None:
+        return pipeline._replace(reading=reading)
+    # The user's range replaces a DICOM's window.
+    return pipeline._replace(reading=reading._replace(span="bits"), value_range=args.value_range)
 
 
 def _recipe(args: argparse.Namespace, kind: str, files: list[str]) -> Recipe:

@@ -10,12 +10,15 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fuzzyedge._batch.errors import UsageError
-from fuzzyedge._batch.pages import PreparedPage
+from fuzzyedge._files.pages import Page
+from fuzzyedge._pipeline.pages import PreparedPage, Result
+from fuzzyedge._pipeline.run import Pipeline
 from fuzzyedge.cli._arguments import Option
 from fuzzyedge.cli._commands import batch
 from fuzzyedge.cli._commands.detectors import DETECTORS, Keywords, as_flags
 from fuzzyedge.cli._commands.sheet import Panel, arrange, drawing_panel, picture_panel
 
+#: With the picture itself, so many fill a grid of six by six.
 _MOST_PANELS = 35
 _SWITCH = {"on": True, "true": True, "yes": True, "off": False, "false": False, "no": False}
 _REPEAT_BELOW_SECONDS = 0.2
@@ -54,7 +57,8 @@ def run(args: argparse.Namespace) -> int:
         trials = [_Trial(name, name, {}) for name in DETECTORS if args.detector in (None, name)]
     sheet = partial(_sheet, trials, args.invert, args.value_range is not None)
     finds_range = all(DETECTORS[trial.detector].finds_range for trial in trials)
-    return batch.run(args, sheet, kind="compare", finds_range=finds_range)
+    pipeline = Pipeline(sheet, value_range="auto" if finds_range else None)
+    return batch.run(args, pipeline, kind="compare")
 
 
 def _sweep(sweeps: list[str], name: str | None) -> list[_Trial]:
@@ -63,9 +67,8 @@ def _sweep(sweeps: list[str], name: str | None) -> list[_Trial]:
         option, _, settings = sweep.partition("=")
         if not settings:
             raise UsageError(f"--sweep takes OPTION=A,B,..., such as hi=20,30,45, not {sweep!r}")
-        texts.setdefault(option.strip().lstrip("-").replace("-", "_"), []).extend(
-            settings.split(",")
-        )
+        keyword = option.strip().lstrip("-").replace("-", "_")
+        texts.setdefault(keyword, []).extend(settings.split(","))
     if (count := math.prod(map(len, texts.values()))) > _MOST_PANELS:
         raise UsageError(f"--sweep gives {count} settings, and a sheet holds {_MOST_PANELS}")
     name = _detector_with(set(texts), name)
@@ -74,7 +77,8 @@ def _sweep(sweeps: list[str], name: str | None) -> list[_Trial]:
     choices = [[_parsed(options[key], text.strip()) for text in texts[key]] for key in texts]
     combinations = [dict(zip(texts, values, strict=True)) for values in product(*choices)]
     return [
-        _Trial(name, f"{name} {as_flags(v)}", detector.checked_keywords(v)) for v in combinations
+        _Trial(name, f"{name} {as_flags(values)}", detector.checked_keywords(values))
+        for values in combinations
     ]
 
 
@@ -106,17 +110,18 @@ def _parsed(option: Option, text: str) -> Any:
         raise UsageError(f"--sweep {option.name}: {error}") from None
 
 
-def _sheet(trials: list[_Trial], invert: bool, has_range: bool, page: PreparedPage) -> Any:
+def _sheet(trials: list[_Trial], invert: bool, has_range: bool, page: PreparedPage) -> Result:
     height, width = page.pixels.shape[:2]
     panels = [Panel(picture_panel(page), "picture", f"{width} x {height}")]
     for trial in trials:
         edges, seconds = _timed(trial, page, has_range)
         share = np.count_nonzero(edges) / edges.size
-        detail = f"{seconds * 1000:.{2 if seconds < 0.01 else 0}f} ms, {share:.1%} edges"
+        decimals = 2 if seconds < 0.01 else 0
+        detail = f"{seconds * 1000:.{decimals}f} ms, {share:.1%} edges"
         panels.append(Panel(drawing_panel(edges, invert=invert), trial.label, detail))
         if page.report:
             page.report(f"{trial.label}: {detail}")
-    return arrange(panels)
+    return Result(Page(arrange(panels), page.metadata.without_place()))
 
 
 def _timed(trial: _Trial, page: PreparedPage, has_range: bool) -> tuple[Any, float]:

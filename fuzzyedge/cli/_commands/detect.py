@@ -7,13 +7,16 @@ from typing import Any
 
 import fuzzyedge as fe
 from fuzzyedge._batch.errors import UsageError
-from fuzzyedge._batch.outputs import vector_suffix
-from fuzzyedge._batch.pages import open_input
-from fuzzyedge._files.pages import ReadOptions
+from fuzzyedge._batch.outputs import asked_suffix
+from fuzzyedge._batch.task import open_input
+from fuzzyedge._files.pages import ReadOptions, peek
+from fuzzyedge._files.registry import OUTPUTS
+from fuzzyedge._pipeline.run import Pipeline
+from fuzzyedge._pipeline.steps import masked
 from fuzzyedge.cli._arguments import as_wrong_call
 from fuzzyedge.cli._commands import batch
 from fuzzyedge.cli._commands.detectors import DETECTORS, Keywords, defaults_of
-from fuzzyedge.cli._commands.drawing import Drawing
+from fuzzyedge.cli._commands.drawing import OPERATIONS, Drawing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,8 +26,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("detector")
     for option in detector.options:
         default = defaults.get(option.name)
-        spelled = ("off", "on")[default] if isinstance(default, bool) else default
-        text = option.help + (f" (default: {spelled})" if default is not None else "")
+        if isinstance(default, bool):
+            default = "on" if default else "off"
+        text = option.help if default is None else f"{option.help} (default: {default})"
         option.add_to(group, dest=f"option_{option.name}", help=text)
     group.add_argument("--mask", metavar="FILE", help="an image that is black where not to look")
     group = parser.add_argument_group("drawing")
@@ -40,7 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--min-length": "link, and drop pieces of fewer than N pixels (default: 8)",
     }.items():
         group.add_argument(flag, type=int, metavar="N", help=text)
-    batch.add_arguments(parser, curves=True)
+    batch.add_arguments(parser, contents=OPERATIONS)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -48,29 +52,39 @@ def run(args: argparse.Namespace) -> int:
     detector = DETECTORS[args.command]
     given = (name.removeprefix("option_") for name in vars(args) if name.startswith("option_"))
     values = {name: getattr(args, f"option_{name}") for name in given}
-    link, vector = _link_keywords(args), vector_suffix(args.output, args.format)
-    if args.graded and ("threshold" in values or link is not None or vector):
-        other = f"{vector} output" if vector else "--threshold" if link is None else "--link"
-        raise UsageError(f"--graded draws the strength itself, so it takes no {other}")
-    if args.invert and vector == ".geojson":
+    link, suffix = _link_keywords(args), asked_suffix(args.output, args.format)
+    content = OUTPUTS[suffix].content
+    if content not in OPERATIONS:
+        raise UsageError(f"{args.output}: the suffix must be one of {' '.join(args.suffixes)}")
+    rivals = {
+        f"{suffix} output": content != "pixels",
+        "--link": link is not None,
+        "--threshold": "threshold" in values,
+    }
+    for rival, is_given in rivals.items():
+        if args.graded and is_given:
+            raise UsageError(f"--graded draws the strength itself, so it takes no {rival}")
+    if args.invert and suffix == ".geojson":
         raise UsageError("GeoJSON has no colours, so it takes no --invert")
     keywords = detector.checked_keywords(values)
-    for name, default in defaults_of(detector.load()).items() if values else ():
-        if name in values and values[name] == default:  # it changes neither drawing nor mark
-            delattr(args, f"option_{name}")
-    mask = None if args.mask is None else _read_mask(args.mask, args.max_pixels)
-    style = (link, args.graded, args.invert, mask, args.value_range is not None)
-    drawing = Drawing(args.command, values, keywords, *style)
-    return batch.run(
-        args,
-        partial(drawing.as_curves, for_pen=vector == ".svg") if vector else drawing.as_image,
-        kind="edges",
+    if values:  # An option at its default changes no drawing, so it must not change the mark.
+        for name, default in defaults_of(detector.load()).items():
+            if name in values and values[name] == default:
+                delattr(args, f"option_{name}")
+
+    has_range = args.value_range is not None
+    drawing = Drawing(args.command, values, keywords, link, args.graded, args.invert, has_range)
+    pipeline = Pipeline(
+        partial(OPERATIONS[content], drawing),
+        steps=()
+        if args.mask is None
+        else (partial(masked, _read_mask(args.mask, args.max_pixels)),),
+        reading=ReadOptions(luma=content == "pixels" and not detector.uses_color),
         streams=True,
-        luma=not (detector.uses_color or vector),
-        finds_range=detector.finds_range,
-        advise=drawing.advise,
-        also_read=filter(os.path.isfile, (args.mask or "", values.get("system", ""))),
+        value_range="auto" if detector.finds_range else None,
     )
+    files = filter(os.path.isfile, (args.mask or "", values.get("system", "")))
+    return batch.run(args, pipeline, kind="edges", advise=drawing.advise, also_read=files)
 
 
 def _link_keywords(args: argparse.Namespace) -> Keywords | None:
@@ -84,7 +98,8 @@ def _link_keywords(args: argparse.Namespace) -> Keywords | None:
 
 def _read_mask(path: str, max_pixels: int) -> Any:
     with as_wrong_call(f"{path}: "), open_input(path, ReadOptions(max_pixels)) as pages:
-        if (count := pages.metadata.page_count) > 1:
+        first, pages = peek(pages)
+        if (count := first.metadata.page_count) > 1:
             raise ValueError(f"a mask must have one page, and this has {count}")
         (pixels,) = (page.pixels for page in pages)
     return (pixels > 0).any(axis=-1) if pixels.ndim == 3 else pixels > 0

@@ -6,11 +6,11 @@ from typing import Any, NamedTuple
 import numpy as np
 
 import fuzzyedge as fe
-from fuzzyedge._batch.pages import PreparedPage
-from fuzzyedge._batch.task import Advice, Drawn
+from fuzzyedge._batch.jobs import Advice
 from fuzzyedge._core.options import format_number
 from fuzzyedge._core.ranges.files import in_file_values
-from fuzzyedge._files.vectors import VectorPage
+from fuzzyedge._files.pages import CurvesPage
+from fuzzyedge._pipeline.pages import PreparedPage, Result
 from fuzzyedge.cli._commands.detectors import DETECTORS, Keywords, as_flags
 
 #: In a graded drawing, a strength from this level on counts as an edge.
@@ -30,24 +30,21 @@ class Drawing(NamedTuple):
     link: Keywords | None = None
     graded: bool = False
     invert: bool = False
-    mask: Any = None
     #: Whether the user gave a range.
     has_range: bool = False
 
-    def as_image(self, page: PreparedPage) -> Drawn:
+    def as_pixels(self, page: PreparedPage) -> Result:
         """Draw a page in pixels."""
-        result, ink = self._edges(self._masked(page))
-        return Drawn(result if self.invert else ~result, ink)
+        edges, edge_count = self._edges(page)
+        return Result(page.replaced_by(edges if self.invert else ~edges), edge_count)
 
-    def as_curves(self, page: PreparedPage, *, for_pen: bool = False) -> Drawn:
+    def as_curves(self, page: PreparedPage) -> Result:
         """Follow a page's edges."""
-        from fuzzyedge._lines.zigzags import without_zigzags
-
-        edges, ink = self._edges(page := self._masked(page))
+        edges, edge_count = self._edges(page)
         curves = fe.trace(page.pixels, edges=edges, **page.options)
-        if for_pen:
-            curves = without_zigzags(curves)
-        return Drawn(VectorPage(curves, page.metadata, self.invert), ink)
+        return Result(
+            CurvesPage(curves, page.metadata, smooth=True, invert=self.invert), edge_count
+        )
 
     def advise(self, page: PreparedPage, share: float) -> Advice | None:
         """Say what went wrong, if a file's share of edge pixels is useless. `page` is one of it."""
@@ -55,18 +52,8 @@ class Drawing(NamedTuple):
             return None
         from fuzzyedge.cli._commands import advice
 
-        trials = advice.Trials(self.name, self.keywords, self.has_range, self._masked(page))
+        trials = advice.Trials(self.name, self.keywords, self.has_range, page)
         return (advice.on_blank if share < _SPARSE else advice.on_saturated)(trials, share)
-
-    def _masked(self, page: PreparedPage) -> PreparedPage:
-        """Join the user's mask to the page's own."""
-        if self.mask is None:
-            return page
-        height, width = page.pixels.shape[-3:-1] if page.color else page.pixels.shape[-2:]
-        if self.mask.shape != (height, width):
-            mask_size = "x".join(map(str, self.mask.shape[::-1]))
-            raise ValueError(f"it is {width}x{height} and the mask is {mask_size}")
-        return page._replace(mask=self.mask if page.mask is None else page.mask & self.mask)
 
     def _edges(self, page: PreparedPage) -> tuple[Any, Any]:
         """Return the edges or their strength, and how many edge pixels the detector found."""
@@ -81,21 +68,21 @@ class Drawing(NamedTuple):
         result = detector.load(graded=self.graded)(page.pixels, **keywords, **page.options)
         if self.graded:
             result = (result * np.float32(255) + np.float32(0.5)).astype(np.uint8)
-        ink = np.count_nonzero(result >= _VISIBLE if self.graded else result)
+        edge_count = np.count_nonzero(result >= _VISIBLE if self.graded else result)
         if self.link is not None:
             result = fe.link(result, **self.link, threads=page.threads)
-        return result, ink
+        return result, edge_count
 
     def _fitted(self, page: PreparedPage) -> tuple[PreparedPage, Keywords]:
         """Choose for a page, report the choice as flags, and return what those flags stand for."""
         detector, values, flags = DETECTORS[self.name], self.values, []
-        is_open = page.value_range == "auto"
+        is_range_fitted = page.value_range == "auto" or detector.finds_range
         if not detector.finds_range:
             page = page.with_range_in_numbers()
         if detector.fit:
             values = dict(page.fitted("flags", partial(detector.fit, page, values)))
             page = page._replace(value_range=values.pop("value_range", page.value_range))
-        if page.report and (is_open or detector.finds_range):
+        if page.report and is_range_fitted:
             ends = in_file_values(page.value_range, page.metadata.stored_range, page.pixels.dtype)
             flags += ["--range", *map(format_number, ends)]
         if self.link is not None:
@@ -103,3 +90,7 @@ class Drawing(NamedTuple):
         if page.report:
             page.report(" ".join(filter(None, [as_flags(values), *flags])) or "nothing to fit")
         return page, detector.to_keywords(values) if detector.fit else self.keywords
+
+
+#: For each content that a format may hold, the operation that makes it.
+OPERATIONS = {"pixels": Drawing.as_pixels, "curves": Drawing.as_curves}

@@ -12,10 +12,11 @@ import numpy as np
 
 from fuzzyedge import transforms
 from fuzzyedge._batch.errors import UsageError
-from fuzzyedge._batch.pages import PreparedPage
 from fuzzyedge._core.input.conversion import contiguous
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.samples import to_full_range
+from fuzzyedge._pipeline.pages import PreparedPage, Result
+from fuzzyedge._pipeline.run import Pipeline
 from fuzzyedge.cli._arguments import Option, as_wrong_call, number, numbers, positive_integer
 from fuzzyedge.cli._commands import batch
 from fuzzyedge.cli._commands.detectors import DIALECT, Keywords, as_flags, read_system
@@ -100,6 +101,7 @@ _OPERATIONS: dict[str, tuple[str, list[Option]]] = {
         ],
     ),
 }
+#: These need each pixel in its place, where the others can take the valid pixels as one row.
 _SPATIAL = ("clahe", "correlate", "convolve")
 
 
@@ -136,7 +138,7 @@ def run(args: argparse.Namespace) -> int:
     enhance = partial(_enhance, name, keywords)
     with as_wrong_call():
         enhance(PreparedPage(np.zeros((1, 1), np.uint8)))
-    return batch.run(args, enhance, kind="enhanced", also_read=files)
+    return batch.run(args, Pipeline(enhance), kind="enhanced", also_read=files)
 
 
 def _read_kernel(text: str) -> list[list[float]]:
@@ -162,11 +164,16 @@ def _weight(word: str) -> float:
         ) from None
 
 
-def _enhance(name: str, keywords: Keywords, page: PreparedPage) -> Array:
+def _enhance(name: str, keywords: Keywords, page: PreparedPage) -> Result:
+    return Result(page.replaced_by(_enhanced(name, keywords, page)))
+
+
+def _enhanced(name: str, keywords: Keywords, page: PreparedPage) -> Array:
     """Transform a page over its type's full range. NaN and infinite pixels come out black."""
     page = page.with_range_in_numbers()
     pixels = valid_pixels(page)
-    dtype = "f4" if pixels.dtype.kind == "f" else "u1" if pixels.itemsize == 1 else "u2"
+    whole_type = np.uint8 if pixels.itemsize == 1 else np.uint16
+    dtype = np.float32 if pixels.dtype.kind == "f" else whole_type
     value_range = (0, 1) if pixels.dtype == bool else page.value_range or (0, 255)
     pixels = to_full_range(pixels, value_range, dtype)
     if page.mask is None:

@@ -14,10 +14,10 @@ import numpy as np
 from fuzzyedge import use_backend
 from fuzzyedge._batch.errors import UsageError
 from fuzzyedge._batch.inputs import Identity, identity
-from fuzzyedge._batch.pages import PreparedPage
 from fuzzyedge._core.extras import require
 from fuzzyedge._files.disk import replacing
 from fuzzyedge._files.registry import FILE_SUFFIXES
+from fuzzyedge._pipeline.pages import PreparedPage
 from fuzzyedge.cli._arguments import Parser, as_wrong_call, number, numbers, positive_integer
 from fuzzyedge.cli._commands.detectors import DETECTORS, defaults_of
 from fuzzyedge.cli._messages import counted, printable, show, warnings_as_lines

@@ -8,14 +8,15 @@ from typing import Any
 import numpy as np
 
 from fuzzyedge import plot
-from fuzzyedge._batch.pages import PreparedPage
 from fuzzyedge._core.extras import require
 from fuzzyedge._core.input.pillow import white_of
-from fuzzyedge._core.types import Array
+from fuzzyedge._files.pages import Page
+from fuzzyedge._pipeline.pages import PreparedPage, Result
+from fuzzyedge._pipeline.run import Pipeline
 from fuzzyedge.cli._arguments import as_wrong_call, numbers, positive_integer
 from fuzzyedge.cli._commands import batch, toolbox
 
-_MATPLOTLIB = threading.Lock()  # Matplotlib's figures share fonts and caches
+_MATPLOTLIB = threading.Lock()  # Matplotlib's figures share fonts and caches.
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -41,11 +42,12 @@ def run(args: argparse.Namespace) -> int:
     keywords["target"] = target
     with as_wrong_call():
         _figure(PreparedPage(np.zeros((1, 1), np.uint8)), keywords)
-    return batch.run(args, partial(_chart, keywords), kind="histogram", also_read=files)
+    return batch.run(args, Pipeline(partial(_chart, keywords)), kind="histogram", also_read=files)
 
 
 def _figure(page: PreparedPage, keywords: dict[str, Any]) -> Any:
-    figure = require("matplotlib.figure", "plot").Figure((8, 4.5), 110, layout="constrained")
+    figures = require("matplotlib.figure", "plot")
+    figure = figures.Figure(figsize=(8, 4.5), dpi=110, layout="constrained")
     options = {**keywords, **toolbox.transform_options(page), "ax": figure.subplots()}
     axes = plot.histogram(toolbox.valid_pixels(page), **options)
     if page.metadata.stored_range is not None and page.pixels.dtype.kind == "u":
@@ -57,9 +59,10 @@ def _figure(page: PreparedPage, keywords: dict[str, Any]) -> Any:
     return figure
 
 
-def _chart(keywords: dict[str, Any], page: PreparedPage) -> Array:
+def _chart(keywords: dict[str, Any], page: PreparedPage) -> Result:
     with _MATPLOTLIB:
         agg = require("matplotlib.backends.backend_agg", "plot")
         canvas = agg.FigureCanvasAgg(_figure(page.with_range_in_numbers(), keywords))
         canvas.draw()
-        return np.asarray(canvas.buffer_rgba())[..., :3].copy()
+        chart = np.asarray(canvas.buffer_rgba())[..., :3].copy()
+    return Result(Page(chart, page.metadata.without_place()))

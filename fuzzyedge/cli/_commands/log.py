@@ -6,15 +6,26 @@ from collections import Counter
 
 from fuzzyedge._batch import schedule
 from fuzzyedge._batch.inputs import STANDARD_STREAM, InputSearch
+from fuzzyedge._batch.jobs import Advice, Outcome
 from fuzzyedge._batch.progress import Progress
-from fuzzyedge._batch.task import Advice, Outcome
 from fuzzyedge.cli._messages import as_line, counted, say, show
 
+#: Without --verbose, a batch prints only so many notes on what it has assumed.
 _MOST_NOTES = 10
 
 
-def videos_passed_over(count: int) -> str:
-    """Say that folders held videos, and how to have them taken."""
+def no_images(search: InputSearch, recursive: bool) -> str:
+    """Say what was found instead of images, and where they may be."""
+    others = counted(search.other_files, "other file")
+    line = (
+        f"no images ({others} and {counted(search.earlier_outputs, 'earlier output')} passed over)"
+    )
+    if search.videos_in_folders:
+        return f"{line}; {_videos_passed_over(search.videos_in_folders)}"
+    return line if recursive else f"{line}; --recursive looks in subfolders"
+
+
+def _videos_passed_over(count: int) -> str:
     return f"{counted(count, 'video')} passed over (videos are taken only by name or wildcard)"
 
 
@@ -22,12 +33,8 @@ class RunLog:
     """Counts outcomes, and tells the user of those that matter."""
 
     def __init__(self, search: InputSearch, total: int, *, quiet: bool, verbose: bool) -> None:
-        self.counts: Counter[str] = Counter(
-            {"failed": len(search.problems), "no image": search.others, "earlier": search.earlier}
-        )
-        self._left, self._is_batch = total, search.is_batch
-        self._videos_in_folders = search.videos
-        self._has_only_videos = all(image.is_video for image in search.images)
+        self.counts = Counter({"failed": len(search.problems), "no image": search.other_files})
+        self._search, self._left = search, total
         #: For each advice, how many files got it, and the first of their names.
         self._advised: Counter[Advice] = Counter()
         self._examples: dict[Advice, str] = {}
@@ -43,7 +50,7 @@ class RunLog:
         if advice := outcome.advice:
             self._advised[advice] += 1
             self._examples[advice] = min(outcome.name, self._examples.get(advice, outcome.name))
-            if self._verbose or not self._is_batch:
+            if self._verbose or not self._search.is_batch:  # The advice joins the last note.
                 line = f"the drawing is {advice.symptom}: {advice.cause_and_cure}"
                 notes = [*notes[:-1], "; ".join([*notes[-1:], line])]
         for note in notes:
@@ -64,32 +71,36 @@ class RunLog:
 
     def advise_on_batch(self) -> None:
         """Say in one line how many drawings are useless, and the commonest cause."""
-        if not (self._is_batch and self._advised):
+        if not (self._search.is_batch and self._advised):
             return
         count = self._advised.total()
         symptoms = " or ".join(sorted({advice.symptom for advice in self._advised}))
         advice = min(self._advised, key=lambda each: (-self._advised[each], self._examples[each]))
-        which = "is {}, that of" if count == 1 else "are {}, such as that of"
-        others = " (--verbose names the other causes)" * (len(self._advised) > 1)
-        least = "at least " * (count >= schedule.MOST_ADVISED and not self._verbose)
-        say(
-            f"{least}{counted(count, 'drawing')} {which.format(symptoms)} "
-            f"{self._examples[advice]}: {advice.cause_and_cure}{others}"
+        which = f"is {symptoms}, that of" if count == 1 else f"are {symptoms}, such as that of"
+        line = (
+            f"{counted(count, 'drawing')} {which} {self._examples[advice]}: {advice.cause_and_cure}"
         )
+        if count >= schedule.MOST_ADVISED and not self._verbose:
+            line = f"at least {line}"
+        say(f"{line} (--verbose names the other causes)" if len(self._advised) > 1 else line)
 
     def summary(self) -> str:
         """Return the closing line."""
-        counts, seconds = self.counts, time.perf_counter() - self._start
+        counts, search, seconds = self.counts, self._search, time.perf_counter() - self._start
+        others, earlier = counts["no image"], search.earlier_outputs
         parts = {
             f"{counts['failed']:,} failed": counts["failed"],
             f"{self._left:,} left undone": self._left,
             f"{counts['existing']:,} already there": counts["existing"],
-            f"{counted(counts['no image'], 'other file')} passed over": counts["no image"],
-            f"{counted(counts['earlier'], 'earlier output')} passed over": counts["earlier"],
-            videos_passed_over(self._videos_in_folders): self._videos_in_folders,
+            f"{counted(others, 'other file')} passed over": others,
+            f"{counted(earlier, 'earlier output')} passed over": earlier,
+            _videos_passed_over(search.videos_in_folders): search.videos_in_folders,
         }
-        made = [counted(counts["written"], "image")] * (not self._has_only_videos)
-        made += [counted(counts["videos"], "video")] * bool(counts["videos"] or not made)
+        made = []
+        if not all(each.is_video for each in search.inputs):
+            made.append(counted(counts["written"], "image"))
+        if counts["videos"] or not made:
+            made.append(counted(counts["videos"], "video"))
         written = f"{' and '.join(made)} written in {seconds:.1f} s"
         return ", ".join([written, *(part for part, count in parts.items() if count)])
 

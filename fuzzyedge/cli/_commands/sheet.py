@@ -6,9 +6,9 @@ from typing import NamedTuple
 import numpy as np
 from PIL import Image, ImageDraw, ImageFont
 
-from fuzzyedge._batch.pages import PreparedPage
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.samples import to_full_range
+from fuzzyedge._pipeline.pages import PreparedPage
 from fuzzyedge.cli._messages import printable
 
 _SHORTEST_SIDE, _LONGEST_SIDE = 240, 1024  # these bound a panel's longer side

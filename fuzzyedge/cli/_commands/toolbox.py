@@ -8,14 +8,17 @@ import numpy as np
 
 from fuzzyedge import transforms
 from fuzzyedge._batch.errors import UsageError
-from fuzzyedge._batch.pages import PreparedPage, open_input, prepare_pages
+from fuzzyedge._batch.task import open_input
 from fuzzyedge._core.array_options import target_shares
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.pages import ReadOptions
 from fuzzyedge._files.samples import to_full_range
+from fuzzyedge._pipeline.pages import PreparedPage
+from fuzzyedge._pipeline.ranges import with_ranges
 from fuzzyedge.cli._arguments import as_wrong_call, number, numbers
 
 _DEEP_BINS = 2**16
+#: Among the levels of 16 bits, those that 8 bits widen to.
 _EIGHT_BITS = np.s_[::257]
 _MODE_FLAGS = {
     "means": "where the two modes lie, on 0..1 (default: 0.15 0.75)",
@@ -61,11 +64,11 @@ def read_target(args: argparse.Namespace, *, exact: bool = False) -> tuple[Array
             return transforms.two_mode_histogram(**modes), []
     if modes:
         raise UsageError(f"--{next(iter(modes))} shapes a two-mode target, not {args.target}")
-    with suppress(argparse.ArgumentTypeError), as_wrong_call():  # other text names an image
+    with suppress(argparse.ArgumentTypeError), as_wrong_call():  # Any other text names an image.
         return target_shares(numbers()(args.target)), []
     options, counts = ReadOptions(args.max_pixels), np.zeros(_DEEP_BINS, np.int64)
     with as_wrong_call(f"{args.target}: "), open_input(args.target, options) as reader:
-        for page in prepare_pages(reader):
+        for page in with_ranges(reader):
             pixels = valid_pixels(page)
             if exact and pixels.itemsize > 1:
                 pixels = to_full_range(pixels, page.value_range, np.uint16)
@@ -75,4 +78,4 @@ def read_target(args: argparse.Namespace, *, exact: bool = False) -> tuple[Array
                 counts[_EIGHT_BITS] += np.atleast_2d(by_channel).sum(axis=0)
         is_deep = counts[_EIGHT_BITS].sum() < counts.sum()
         shares = target_shares(counts if is_deep else counts[_EIGHT_BITS])
-    return shares, [args.target] * (args.target != "-")
+    return shares, [] if args.target == "-" else [args.target]

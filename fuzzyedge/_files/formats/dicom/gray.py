@@ -9,16 +9,13 @@ import numpy as np
 from fuzzyedge._core.input.pillow import white_of
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.formats.dicom.tables import Table, table_of
-from fuzzyedge._files.pages import PageStack, ReadOptions
+from fuzzyedge._files.pages import Doubt, PageStack, ReadOptions
 
 _RESCALE, _WINDOW = "PixelValueTransformationSequence", "FrameVOILUTSequence"
 #: In angiography and fluoroscopy, the modality table leads back to the intensity of the X-rays.
 #: It is meant for subtraction, and the window applies to the stored values (PS3.3, C.8.7.1.1.2).
 _SHOWN_AS_STORED = {f"1.2.840.10008.5.1.4.1.1.12.{number}" for number in (1, 2, 3)}
 _PADDINGS = ("PixelPadding", "FloatPixelPadding", "DoubleFloatPixelPadding")
-
-_FLAT_WINDOW = "the file's window leaves one flat tone"
-_POOR_WINDOW = "the file's window leaves little of the picture; --range image replaces it"
 
 
 class _Rescale(NamedTuple):
@@ -42,11 +39,13 @@ def gray_pages(frames: Array, numbers: range, dataset: Any, options: ReadOptions
         is_hidden = _is_flat(pages.pixels, masks) and not _is_flat(frames, masks)
         if is_hidden and options.reveals:
             pages = _shown(frames, numbers, dataset, options._replace(span="bits"))
-            pages.metadata = pages.metadata._replace(remark=f"{_FLAT_WINDOW}, so it is left out")
+            pages.metadata = pages.metadata._replace(
+                remark=f"{Doubt.FLAT_WINDOW}, so it is left out"
+            )
         elif is_hidden:
-            pages.metadata = pages.metadata._replace(doubt=f"{_FLAT_WINDOW}; pass window=False")
+            pages.metadata = pages.metadata._replace(doubt=Doubt.FLAT_WINDOW)
         elif options.reveals and _is_poor(pages.pixels):
-            pages.metadata = pages.metadata._replace(doubt=_POOR_WINDOW)
+            pages.metadata = pages.metadata._replace(doubt=Doubt.POOR_WINDOW)
     pages.masks = masks
     return pages
 

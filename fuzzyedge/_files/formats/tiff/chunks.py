@@ -6,7 +6,6 @@ an uncompressed strip whole, however large it is.
 
 import math
 import os
-import shutil
 from collections.abc import Iterator
 from functools import partial
 from itertools import product
@@ -17,51 +16,59 @@ import numpy as np
 from fuzzyedge._core.extras import require
 from fuzzyedge._core.input.pillow import upright
 from fuzzyedge._core.types import Array
-from fuzzyedge._files.chunks import TILE, Compute, Region, check_unit, dask_array
-from fuzzyedge._files.disk import replacing, temporary_beside
+from fuzzyedge._files.chunks import TILE, Region, check_unit, dask_array
+from fuzzyedge._files.disk import remove, replacing, temporary_beside
 from fuzzyedge._files.errors import NotStreamableError, decoding
 from fuzzyedge._files.formats.tiff import colors, ifds, libtiff, writing
 from fuzzyedge._files.formats.tiff.directories import Tag
 from fuzzyedge._files.formats.tiff.segments import decode_region, segment_shape
-from fuzzyedge._files.pages import ChunkedImage, ReadOptions, WriteOptions
+from fuzzyedge._files.pages import Page, ReadOptions, WriteOptions
 
 
-def read_chunks(path: str, options: ReadOptions) -> ChunkedImage:
+def read_chunks(path: str, options: ReadOptions) -> Page:
     require("imagecodecs", "formats")
     with open(path, "rb") as file, ifds.Reader(file) as reader:
-        start = next(iter(reader.series))
-        first, orientation, offsets = reader.parse(start), start.value(Tag.ORIENTATION, 1), []
-        if not colors.is_understood(first) or libtiff.is_needed(first) or first.imagedepth > 1:
+        directory = next(iter(reader.series))
+        ifd, orientation = reader.parse(directory), directory.value(Tag.ORIENTATION, 1)
+        if not colors.is_understood(ifd) or libtiff.is_needed(ifd) or ifd.imagedepth > 1:
             raise NotStreamableError("this kind of TIFF is not streamed")
-        for directory in reader.series:
-            reader.check(directory, ifd := reader.parse(directory))
-            if (ifd.hash, directory.value(Tag.ORIENTATION, 1)) != (first.hash, orientation):
-                raise NotStreamableError("pages that differ in size or layout are not streamed")
-            offsets.append(ifd.offset)
-        reader.series.check_count(len(offsets) * reader.frames)
-        unit = (1, 1, 1) if first.is_final else (1, *segment_shape(first))
-        check_unit(unit, (1, first.imagelength, first.imagewidth), options)
-        rows = partial(_read_samples, path, first, 0, columns=slice(0, first.imagewidth))
-        view = colors.choose_view(start, first, rows, options)
-        bands = colors.interpret(np.zeros((1, 1, first.samplesperpixel), first.dtype), first, view)
+        offsets = _offsets_of_pages_like(ifd, orientation, reader)
+        unit = (1, 1, 1) if ifd.is_final else (1, *segment_shape(ifd))
+        check_unit(unit, (1, ifd.imagelength, ifd.imagewidth), options)
+        read_rows = partial(_read_samples, path, ifd, 0, columns=slice(0, ifd.imagewidth))
+        view = colors.choose_view(directory, ifd, read_rows, options)
+        # One pixel shows how many bands there are, and what type and channels they will have.
+        bands = colors.interpret(np.zeros((1, 1, ifd.samplesperpixel), ifd.dtype), ifd, view)
         places = list(product(offsets, range(reader.frames), range(len(bands))))
-        shape = (len(places), first.imagelength, first.imagewidth)
-        metadata = colors.metadata_of(
-            len(places), math.prod(shape), {colors.stored_range_of(first)}
-        )
-        metadata = view.describe(reader.series.describe(start, metadata))
-    sample, has_mask = bands[0][0], bands[0][1] is not None
-    channels = (np.atleast_3d(sample).shape[2] + 1,) if has_mask else sample.shape[2:]
+        shape = (len(places), ifd.imagelength, ifd.imagewidth)
+        metadata = colors.metadata_of(len(places), math.prod(shape), {colors.stored_range_of(ifd)})
+        metadata = view.describe(reader.series.describe(directory, metadata))
+    pixel = _with_mask(*bands[0])
     read = partial(_read_region, path, places, view)
-    array = dask_array(read, shape, channels, sample.dtype, unit, options)
+    array = dask_array(read, shape, pixel.shape[2:], pixel.dtype, unit, options)
     if orientation != 1:
         array = np.moveaxis(upright(np.moveaxis(array, 0, -1), orientation), -1, 0)
-    array, color = array if len(places) > 1 else array[0], sample.ndim == 3
-    if not has_mask:
-        return ChunkedImage(array, color, metadata)
-    return ChunkedImage(
-        array[..., :3] if color else array[..., 0], color, metadata, array[..., -1] != 0
-    )
+    array, stack_axes = (array, 1) if len(places) > 1 else (array[0], 0)
+    if bands[0][1] is None:
+        return Page(array, metadata, None, stack_axes)
+    pixels = array[..., :3] if array.shape[-1] == 4 else array[..., 0]
+    return Page(pixels, metadata, array[..., -1] != 0, stack_axes)
+
+
+def _offsets_of_pages_like(first: Any, orientation: int, reader: ifds.Reader) -> list[int]:
+    offsets = []
+    for directory in reader.series:
+        reader.check(directory, ifd := reader.parse(directory))
+        if ifd.hash != first.hash or directory.value(Tag.ORIENTATION, 1) != orientation:
+            raise NotStreamableError("pages that differ in size or layout are not streamed")
+        offsets.append(ifd.offset)
+    reader.series.check_count(len(offsets) * reader.frames)
+    return offsets
+
+
+def _with_mask(pixels: Array, mask: Array | None) -> Array:
+    """Add a mask as one more channel, so that the data is decoded only once for both."""
+    return pixels if mask is None else np.dstack([pixels, mask])
 
 
 def _read_region(
@@ -70,17 +77,13 @@ def _read_region(
     view: colors.View,
     region: Region,
 ) -> Array:
-    """Read a part of some pages. A page's place is its IFD's offset, its frame and its band.
-
-    A mask comes as one more channel, so that the data is decoded only once.
-    """
+    """Read a part of some pages. A page's place is its IFD's offset, its frame and its band."""
     parts = []
     with decoding("TIFF"), open(path, "rb") as file, ifds.open_tiff(file) as tiff:
         for offset, frame, band in places[region[0]]:
             ifd = ifds.parse_ifd(tiff, offset)
             samples = _read_samples(path, ifd, frame, *region[1:3])
-            pixels, mask = colors.interpret(samples, ifd, view)[band]
-            parts.append(pixels if mask is None else np.dstack([pixels, mask]))
+            parts.append(_with_mask(*colors.interpret(samples, ifd, view)[band]))
     return np.stack(parts) if len(parts) > 1 else parts[0][None]
 
 
@@ -93,33 +96,29 @@ def _read_samples(path: str, ifd: Any, frame: int, rows: slice, columns: slice) 
     return np.array(np.moveaxis(stored[:, 0, rows, columns], 0, -2), ifd.dtype, order="C")
 
 
-def write_chunks(path: str, image: Any, options: WriteOptions, compute: Compute) -> None:
+def write_chunks(path: str, page: Page, options: WriteOptions) -> None:
     """Write grey pages, bool or uint8, that are `on_tile_grid`, as deflated tiles.
 
     A TIFF is written in order by one process, while chunks finish in any order and on any machine.
     So each chunk's tiles wait in a file of their own, and are copied into place at the end.
     """
-    tile_counts = [tuple(-(-side // TILE) for side in sides) for sides in image.chunks[-2:]]
+    image, size = page.pixels, page.size
+    tile_counts = [tuple(math.ceil(side / TILE) for side in sides) for sides in image.chunks[-2:]]
     chunks = (*image.chunks[:-2], *tile_counts)
     spool = temporary_beside(os.path.abspath(path))
     os.mkdir(spool)
     try:
         meta = np.empty((0,) * image.ndim, np.int64)
-        lengths = compute(image.map_blocks(partial(_spool_chunk, spool), chunks=chunks, meta=meta))
-        size = int(lengths.sum()) + 16 * lengths.size
-        with replacing(path) as file, writing.open_writer(file, size) as tiff:
-            for number, page in enumerate(np.ndindex(image.shape[:-2])):
-                tiff.write(
-                    _spooled_tiles(spool, page, chunks, lengths),
-                    shape=image.shape[-2:],
-                    dtype=np.uint8,
-                    tile=(TILE, TILE),
-                    **writing.ifd_options(
-                        options.metadata, number, image.shape[-2:], "u1", options
-                    ),
-                )
+        spooled = image.map_blocks(partial(_spool_chunk, spool), chunks=chunks, meta=meta)
+        lengths = options.compute(spooled)
+        file_size = int(lengths.sum()) + 16 * lengths.size  # Each tile has an offset and a length.
+        with replacing(path) as file, writing.open_writer(file, file_size) as tiff:
+            for number, place in enumerate(np.ndindex(image.shape[:-2])):
+                tags = writing.ifd_options(page.metadata, number, size, np.uint8, options)
+                tiles = _spooled_tiles(spool, place, chunks, lengths)
+                tiff.write(tiles, shape=size, dtype=np.uint8, tile=(TILE, TILE), **tags)
     finally:
-        shutil.rmtree(spool, ignore_errors=True)
+        remove(spool)
 
 
 def _spool_file(spool: str, page: tuple[int, ...], row: int, column: int) -> str:

@@ -22,7 +22,7 @@ def write(file: IO[bytes], pages: Iterable[Page], options: WriteOptions) -> None
     like_first = first.metadata.page_count * first.pixels.nbytes
     like_source = first.metadata.pixel_count * first.pixels[0, 0].nbytes
     with open_writer(file, max(like_first, like_source)) as tiff:
-        for number, (pixels, metadata, _) in enumerate(pages):
+        for number, (pixels, metadata, *_) in enumerate(pages):
             settings = ifd_options(metadata, number, pixels.shape, pixels.dtype, options)
             tiff.write(pixels, compressionargs={"level": 1}, **settings)
 

@@ -1,18 +1,19 @@
-"""The page reader: a file of any format as pages that are decoded when they are asked for."""
+"""The ways out of a file of any format, which give pages that are decoded when they are needed."""
 
 import io
 import os
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import islice
 from typing import IO, Any
 
-from fuzzyedge._files.disk import BUFFER_BYTES, HEAD_BYTES, is_zarr, read_head
+from fuzzyedge._files.disk import BUFFER_BYTES, HEAD_BYTES, is_zarr, read_head, suffix_of
 from fuzzyedge._files.errors import BadImageError, NotStreamableError, decoding
-from fuzzyedge._files.pages import ChunkedImage, Page, PageStack, ReadOptions, peek
+from fuzzyedge._files.pages import Page, PageStack, ReadOptions, peek
 from fuzzyedge._files.registry import ZARR, Format, recognize
 from fuzzyedge._files.unsupported import why_unknown
+from fuzzyedge._files.video.containers import VIDEO_SUFFIXES, recognize_video
 
 #: A file of at most this many pages is decoded once and held, so that a second pass is free.
 _FEW_PAGES = 8
@@ -43,7 +44,7 @@ def _decode(source: Any, format: Format, options: ReadOptions) -> Iterator[Page]
         if format is ZARR:
             yield from format.module.read(source, options)
             return
-        position = source.tell()  # restoring it lets one pass run in the middle of another
+        position = source.tell()  # Restoring it lets one pass run in the middle of another.
         source.seek(0)
         yield from format.module.read(source, options)
         source.seek(position)
@@ -106,11 +107,33 @@ def _nth(pages: PageReader | PageStack, number: int) -> Page:
     return next(islice(pages, number, None))
 
 
-def open_chunks(path: str, options: ReadOptions) -> ChunkedImage:
-    """Read an image's header. No chunk will have more pixels than the options allow."""
+def open_chunks(path: str, options: ReadOptions) -> Page:
+    """Give a whole file as one streamed page. No chunk has more pixels than the options allow."""
     format = ZARR if is_zarr(path) else recognize(read_head(path))
     if format is None or not hasattr(format.module, "read_chunks"):
         raise NotStreamableError("only TIFF, NPY and Zarr are streamed")
     with decoding(format.name):
-        image: ChunkedImage = format.module.read_chunks(os.path.abspath(path), options)
-    return image
+        page: Page = format.module.read_chunks(os.path.abspath(path), options)
+    return page
+
+
+@contextmanager
+def open_video(path: str, options: ReadOptions, threads: int) -> Iterator[Iterable[Page]]:
+    """Open a video and decode its first frame. There is only one pass over its frames."""
+    from fuzzyedge._files.video.reader import VideoReader
+
+    with ExitStack() as files:
+        yield VideoReader(path, files, options, threads)
+
+
+def is_video(path: str, head: bytes | None = None) -> bool:
+    """Tell a video by its first bytes, or by its suffix if they are no picture's."""
+    if head is None:
+        try:
+            head = read_head(path) if os.path.isfile(path) else b""  # A pipe is read only once.
+        except OSError:
+            head = b""
+    if recognize(head):
+        return False
+    has_suffix = suffix_of(path) in VIDEO_SUFFIXES and not os.path.isdir(path)
+    return has_suffix or recognize_video(head) is not None
