@@ -17,7 +17,7 @@ from skimage import data
 import fuzzyedge as fe
 from scripts import scenes
 from tests.cli.support import here  # noqa: F401  (pytest finds fixtures by name)
-from tests.video.clips import moving
+from tests.files.video.clips import moving
 
 pytestmark = pytest.mark.usefixtures("here")
 PAGE = (Path(__file__).parent.parent / "docs" / "recipes.md").read_text(encoding="utf-8")

@@ -20,7 +20,7 @@ from fuzzyedge._batch import cluster as _cluster
 from fuzzyedge._batch.recipes import Recipe
 from fuzzyedge.cli._commands import batch
 from tests.cli.support import ENVIRONMENT, assert_draws, files, save
-from tests.io.makers import PICTURE
+from tests.files.makers import PICTURE
 
 LARGE = np.tile(PICTURE, (16, 11))
 

@@ -20,7 +20,7 @@ from fuzzyedge._files.formats import png
 from fuzzyedge.cli import main
 from fuzzyedge.io import read
 from tests.cli.support import ENVIRONMENT, OUTPUT_SUFFIXES, assert_draws, files, save
-from tests.io.makers import MAKERS, PICTURE
+from tests.files.makers import MAKERS, PICTURE
 
 EDGES = fe.cfed(PICTURE)
 posix_only = pytest.mark.skipif(os.name != "posix", reason="needs POSIX files or signals")

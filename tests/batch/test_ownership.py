@@ -16,7 +16,7 @@ from fuzzyedge._files.marks import KINDS, Mark, read_mark
 from fuzzyedge._files.pages import Metadata, Page, ReadOptions, WriteOptions
 from fuzzyedge._files.sinks import write_pages
 from tests.cli.support import OUTPUT_SUFFIXES, assert_draws, files, save
-from tests.io.makers import PICTURE
+from tests.files.makers import PICTURE
 
 DRAWING = np.where(fe.cfed(PICTURE), 0, 255).astype(np.uint8)
 LARGE = np.tile(PICTURE, (5, 4))

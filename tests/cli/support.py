@@ -13,7 +13,7 @@ from PIL import Image
 import fuzzyedge as fe
 from fuzzyedge.cli import main
 from fuzzyedge.io import read
-from tests.io.makers import PICTURE
+from tests.files.makers import PICTURE
 
 COMMAND = [sys.executable, "-m", "fuzzyedge"]
 ENVIRONMENT = {**os.environ, "PYTHONPATH": str(Path(fe.__file__).parents[1])}

@@ -16,7 +16,7 @@ from fuzzyedge.cli._commands import advice
 from fuzzyedge.cli._commands.detectors import DETECTORS
 from fuzzyedge.io import read
 from tests.cli.support import save
-from tests.io.makers import PICTURE
+from tests.files.makers import PICTURE
 
 Y, X = np.ogrid[:160, :240]
 LABELS = ((np.hypot(Y - 80, X - 60) < 40) + 2 * (np.hypot(Y - 70, X - 170) < 45)).astype(np.uint8)

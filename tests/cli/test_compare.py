@@ -8,7 +8,7 @@ import fuzzyedge as fe
 from fuzzyedge.cli._commands.detectors import DETECTORS
 from fuzzyedge.io import read
 from tests.cli.support import files, save
-from tests.io.makers import PICTURE
+from tests.files.makers import PICTURE
 
 PHOTO = np.tile(PICTURE, (2, 3))
 

@@ -19,7 +19,7 @@ from fuzzyedge.cli._commands.detectors import BUILT_IN_SYSTEMS, DETECTORS
 from fuzzyedge.cli._main import COMMANDS
 from fuzzyedge.io import read
 from tests.cli.support import ENVIRONMENT, assert_draws, files, save, start
-from tests.io.makers import MAKERS, PICTURE
+from tests.files.makers import MAKERS, PICTURE
 
 
 @pytest.fixture(autouse=True)

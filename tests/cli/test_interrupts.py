@@ -12,7 +12,7 @@ import pytest
 
 import fuzzyedge as fe
 from tests.cli.support import ENVIRONMENT, assert_draws, files, save, start
-from tests.io.makers import PICTURE
+from tests.files.makers import PICTURE
 
 pytestmark = pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 IMAGE = np.tile(PICTURE, (8, 6))

@@ -24,7 +24,7 @@ from fuzzyedge._files.pages import (
 from fuzzyedge._files.sinks import write_pages
 from fuzzyedge._files.sources import open_pages
 from fuzzyedge.io import read
-from tests.io.makers import PICTURE, STACK, STACK_MAKERS, as_gray8
+from tests.files.makers import PICTURE, STACK, STACK_MAKERS, as_gray8
 
 METADATA = Metadata(len(STACK), STACK.size)
 

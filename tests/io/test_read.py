@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from PIL import Image
 
 from fuzzyedge.io import read
-from tests.io.makers import DEEP, MAKERS, PICTURE, as_gray8, raw_png
+from tests.files.makers import DEEP, MAKERS, PICTURE, as_gray8, raw_png
 
 
 @pytest.fixture

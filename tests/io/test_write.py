@@ -12,7 +12,7 @@ from hypothesis.extra import numpy as arrays
 from PIL import Image
 
 from fuzzyedge.io import read, write
-from tests.io.makers import DEEP, PICTURE, as_gray8
+from tests.files.makers import DEEP, PICTURE, as_gray8
 
 LOSSLESS = ["png", "bmp", "gif", "webp", "pgm", "ppm", "tif", "dcm"]
 NOISE = np.random.default_rng(0).integers(0, 65536, (3, 7, 9, 3), dtype=np.uint16)

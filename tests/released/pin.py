@@ -16,10 +16,10 @@ import tifffile
 import fuzzyedge as fe
 from fuzzyedge.cli import main
 from fuzzyedge.cli._main import COMMANDS
+from tests.files.video import clips
 from tests.released.cases import CALLS, INPUTS, fingerprint, results
 from tests.released.flags import arguments_of, parser_of
 from tests.test_public_api import public_modules, signature
-from tests.video import clips
 
 HERE = Path(__file__).parent
 IMAGE_SUFFIXES = ["png", "jpg", "gif", "pgm", "tif", "dcm", "bmp", "webp", "npy", "zarr"]

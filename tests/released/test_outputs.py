@@ -11,7 +11,7 @@ from PIL import Image, PngImagePlugin
 
 import fuzzyedge as fe
 from tests.cli.support import files, save
-from tests.io.makers import PICTURE, save_dicom
+from tests.files.makers import PICTURE, save_dicom
 
 KEPT = Path(__file__).with_name("outputs")
 RUNS = [

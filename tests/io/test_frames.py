@@ -17,7 +17,7 @@ from PIL import Image
 import fuzzyedge as fe
 from fuzzyedge.io import frames, write_frames
 from tests.cli.support import files
-from tests.video.clips import (
+from tests.files.video.clips import (
     decoded,
     gray_clip,
     make,

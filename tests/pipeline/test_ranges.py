@@ -11,7 +11,7 @@ import fuzzyedge as fe
 from fuzzyedge.cli._commands.detectors import DETECTORS
 from fuzzyedge.io import read
 from tests.cli.support import assert_draws, save
-from tests.io.makers import DEEP, MAKERS, PICTURE, TWELVE_BITS, save_dicom
+from tests.files.makers import DEEP, MAKERS, PICTURE, TWELVE_BITS, save_dicom
 
 HOUNSFIELD = PICTURE.astype(np.int16) * 8 - 1000
 EXTENT = int(HOUNSFIELD.min()), int(HOUNSFIELD.max())

@@ -13,7 +13,7 @@ from pydicom import uid
 
 from fuzzyedge.cli import main
 from fuzzyedge.io import read
-from tests.io import makers
+from tests.files import makers
 
 GRAY, COLOR, STACK = makers.PICTURE[:40, :48], makers.COLOR[:40, :48], makers.STACK[:4, :40, :48]
 HOLE = 256

@@ -7,7 +7,7 @@ from skimage import data
 import fuzzyedge as fe
 from fuzzyedge._core.fits import Choice, Whole
 from fuzzyedge._pipeline.steady import Steadier
-from tests.video.clips import decoded, gray_clip
+from tests.files.video.clips import decoded, gray_clip
 
 ROOM, STREET = data.camera()[60:380:4, 100:500:4], data.coins()[:240:3, :300:3]
 FITTING = [

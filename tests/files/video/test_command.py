@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import fuzzyedge as fe
 from fuzzyedge.cli._commands.detectors import DETECTORS
 from tests.cli.support import ENVIRONMENT, assert_draws, files, save
-from tests.video.clips import (
+from tests.files.video.clips import (
     decoded,
     expanded,
     gray_clip,

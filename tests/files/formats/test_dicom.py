@@ -12,7 +12,7 @@ from pydicom import uid
 
 from fuzzyedge import RangeWarning
 from fuzzyedge.io import read, write
-from tests.io.makers import (
+from tests.files.makers import (
     COLOR,
     PICTURE,
     TWELVE_BITS,

@@ -13,7 +13,7 @@ import pytest
 import fuzzyedge as fe
 from tests.cli.support import ENVIRONMENT, files, save, start
 from tests.cli.test_interrupts import listen, wait_for
-from tests.video.clips import add_tone, decoded, gray_clip, make, moving
+from tests.files.video.clips import add_tone, decoded, gray_clip, make, moving
 
 NOISY = np.random.default_rng(0).integers(16, 236, (30, 48, 64), np.uint8)
 KINDS = [("a.mp4", "libx264"), ("a.mov", "mpeg4"), ("a.mkv", "ffv1"), ("a.avi", "mpeg4")]

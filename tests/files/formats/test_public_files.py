@@ -5,7 +5,7 @@ import numpy as np
 from PIL import Image, ImageOps
 
 from fuzzyedge.io import read
-from tests.io.makers import as_gray8
+from tests.files.makers import as_gray8
 
 
 def collection(data_folder, name):

@@ -14,7 +14,7 @@ from fuzzyedge._files.pages import ReadOptions
 from fuzzyedge._files.sources import open_pages
 from fuzzyedge.io import read
 from tests.cli.support import ENVIRONMENT
-from tests.io.makers import COLOR, DEEP, PICTURE
+from tests.files.makers import COLOR, DEEP, PICTURE
 
 WITH_ALPHA = np.dstack([COLOR, PICTURE])
 LAYOUTS = {

@@ -17,7 +17,7 @@ from rasterio.transform import Affine, rowcol, xy
 
 import fuzzyedge as fe
 from tests.cli.support import assert_draws
-from tests.io.makers import PICTURE, STACK, save_dicom
+from tests.files.makers import PICTURE, STACK, save_dicom
 
 # rasterio still multiplies transforms in a way that newer versions of `affine` advise against.
 pytestmark = pytest.mark.filterwarnings("ignore:Use `@` matmul")

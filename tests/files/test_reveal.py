@@ -10,7 +10,7 @@ from PIL import Image
 
 import fuzzyedge as fe
 from tests.cli.support import assert_draws, files, save
-from tests.io.makers import COLOR, PICTURE, save_dicom
+from tests.files.makers import COLOR, PICTURE, save_dicom
 
 WAYS = ["", "--max-pixels 2000"]
 

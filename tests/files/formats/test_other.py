@@ -11,7 +11,7 @@ import tifffile
 from PIL import Image, features
 
 from fuzzyedge.io import read
-from tests.io.makers import COLOR, DEEP, PICTURE, STACK, TWELVE_BITS, raw_png
+from tests.files.makers import COLOR, DEEP, PICTURE, STACK, TWELVE_BITS, raw_png
 
 needs_avif = pytest.mark.skipif(
     "avif" not in features.get_supported_modules(), reason="needs a Pillow that reads AVIF"

@@ -17,7 +17,7 @@ from fuzzyedge._pipeline.pages import Result
 from fuzzyedge._pipeline.run import Pipeline
 from fuzzyedge.io import read
 from tests.cli.support import assert_draws, files
-from tests.io.makers import PICTURE, STACK, STACK_MAKERS, as_gray8
+from tests.files.makers import PICTURE, STACK, STACK_MAKERS, as_gray8
 
 TWO_PAGES = f"--max-pixels {2 * PICTURE.size}"
 
