@@ -106,7 +106,7 @@ def histogram(
         raise ValueError(
             f"image must be one frame, not of the shape {channels.shape}; pass image[i]"
         )
-    scale = Scale(*next(channels.by_range())[1])
+    scale = Scale(*channels.ranges())
     reading: dict[str, Any] = {"value_range": scale, "channel_axis": channels.axis}
     bins = _STYLE_BINS[style] if bins is None else bins
     counts = np.atleast_2d(transforms.histogram(channels.pixels, bins=bins, **reading))

@@ -64,6 +64,12 @@ def test_no_context_variable_but_the_backend():
     assert users == ["_core.backends"]
 
 
+def test_detectors_and_transforms_leave_scheduling_to_one_entry():
+    computing = ("detectors", "transforms", "_lines")
+    scheduling = [used for user, used in IMPORTS if user[0] in computing and "schedule" in used]
+    assert {used[2] for used in scheduling} == {"run"}
+
+
 def test_there_is_no_import_circle():
     graph = graphlib.TopologicalSorter()
     for user, used in IMPORTS:

@@ -21,8 +21,18 @@ def count_valid_levels(strip: Strip) -> Array:
     counts = count_levels(strip.pixels[strip.region])
     if strip.mask is not None:
         valid = strip.mask[strip.region]
+        # Masked pixels are 0, and were counted as that.
         counts[0] -= valid.size - np.count_nonzero(valid)
     return counts
 
 
-HISTOGRAM: Reduce[Array] = Reduce(count_valid_levels, operator.add)
+def count_each_frame(frames: Array) -> Array:
+    """A row of counts for each frame of a contiguous stack."""
+    counts = np.zeros((len(frames), 256**frames.itemsize), np.int64)
+    count = kernel(histogram)
+    for frame, own_counts in zip(frames.reshape(len(frames), -1), counts, strict=True):
+        count(frame, own_counts)
+    return counts
+
+
+HISTOGRAM: Reduce[Array] = Reduce(count_valid_levels, operator.add, measure_stack=count_each_frame)

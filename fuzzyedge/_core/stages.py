@@ -1,29 +1,43 @@
 """What a detector or a transform computes, apart from how that is scheduled.
 
-A `Local` stage has a finite reach. A `Reduce` stage measures the parts of a frame and merges the
-measurements, and `Fitted` lets that choose the stage which follows. A `Link` stage works on tiles,
-and then joins their seams. What only one detector needs belongs in a subclass of its own, not in a
-field here.
+There are three kinds of stage. A `Local` one has a finite reach. A `Reduce` one measures the parts
+of a frame and merges the measurements; `Fitted` lets the outcome choose the stage that follows, and
+`Summary` makes it the result. A `Link` one works on tiles, and then joins their seams. `Global` is
+for the rare stage that fits none of these, and it cannot run on Dask.
+
+What only one detector needs belongs in a subclass of its own, not in a field here.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Generic, NamedTuple, TypeVar
+from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
 from fuzzyedge._core.backends import Bound, kernel
-from fuzzyedge._core.input.conversion import Pixels
+from fuzzyedge._core.input.conversion import STRIP_PIXELS, Pixels
 from fuzzyedge._core.types import Array, Region
 from fuzzyedge._reference.common.masks import erode
 
 Part = TypeVar("Part")
-Origin = tuple[int, int]
+Origin: TypeAlias = tuple[int, int]
+"""The (y, x) at which a strip or a chunk begins in its frame."""
+StackIndex: TypeAlias = tuple[int | slice, ...]
+"""One frame of a stack, or with one slice among its integers, a group of frames."""
+
+
+class Grouping(NamedTuple):
+    """How small frames go to a stage's `fill_stack`, which spares them the cost of a call each."""
+
+    largest_frame: int
+    """In pixels. Larger frames go one by one."""
+    pixels: int
+    """The most pixels in a group."""
 
 
 @dataclass(eq=False)
 class Filter:
-    """What the scheduler must know of any stage whose result is an image."""
+    """What the scheduler must know of any stage that fills an array for each frame."""
 
     _: KW_ONLY
     dtype: Any
@@ -35,14 +49,26 @@ class Filter:
     """The length of an extra last axis of the result."""
     cost: float = 1
     """Time for a pixel, relative to the competitive detector. It decides the thread count."""
+    grouping: Grouping | None = None
 
     def result_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         return (*shape, self.channels) if self.channels else shape
 
+    def for_frames(self, index: StackIndex) -> "Filter":
+        """The stage for these frames of a stack in memory, if each has parameters of its own."""
+        return self
 
+    def fill_stack(self, frames: Array, out: Array) -> None:
+        """Fill the results of a group of frames that have no mask. Each result is contiguous."""
+        raise NotImplementedError
+
+
+@dataclass(eq=False)
 class Local(Filter):
     """A stage in which each pixel of the result depends on the pixels within its reach."""
 
+    _: KW_ONLY
+    grouping: Grouping | None = Grouping(STRIP_PIXELS, 16 * STRIP_PIXELS)  # noqa: RUF009
     alignment = 1
     """Strips and chunks, with their halo, start at multiples of this."""
 
@@ -59,7 +85,6 @@ class Local(Filter):
         raise NotImplementedError
 
     def fill_stack(self, frames: Array, out: Array) -> None:
-        """Fill the results of many small frames that have no mask."""
         for frame, result in zip(frames, out, strict=True):
             self.fill(frame, result, 0, None, (0, 0))
 
@@ -90,10 +115,12 @@ class LocalKernel(Local):
 
 
 def blank_near_masked(out: Array, top: int, mask: Array, radius: int, blank: float = 0) -> None:
+    """Set the pixels of `out`, the rows from `top` on, that are within `radius` of a masked one."""
     if mask.all():
         return
     clear = np.empty(out.shape[:2], bool)
     kernel(erode)(mask, clear, top, radius)
+    # The first two cases do what the last does, many times faster.
     if out.dtype == bool:
         out &= clear
     elif out.dtype == np.uint8 and not blank:
@@ -111,7 +138,6 @@ class Strip(NamedTuple):
     region: Region
     """The part to measure. The pixels around it serve only as neighbours."""
     origin: Origin
-    """Where `pixels` begins in its frame."""
     value_range: Any
     """The frame's, as numbers unless it is None."""
 
@@ -123,6 +149,8 @@ class Reduce(Generic[Part]):
     measure: Callable[[Strip], Part]
     merge: Callable[[Part, Part], Part]
     reach: int = 0
+    measure_stack: Callable[[Array], Part] | None = None
+    """Measures a group of whole frames at once, and gives a row for each."""
 
 
 @dataclass(eq=False)
@@ -131,6 +159,31 @@ class Fitted(Filter, Generic[Part]):
 
     reduce: Reduce[Part]
     choose: Callable[[Part], Local | Drawing]
+    """If `reduce` can measure a stack, this must take that too, and give a stage for the stack."""
+
+    def fill_stack(self, frames: Array, out: Array) -> None:
+        if self.reduce.measure_stack:
+            self.choose(self.reduce.measure_stack(frames)).fill_stack(frames, out)
+            return
+        whole = slice(0, frames.shape[1]), slice(0, frames.shape[2])
+        for frame, result in zip(frames, out, strict=True):
+            stage = self.choose(self.reduce.measure(Strip(frame, None, whole, (0, 0), None)))
+            if isinstance(stage, Local):
+                stage.fill(frame, result, 0, None, (0, 0))
+            else:
+                stage.draw(result, (0, 0))
+
+
+@dataclass(eq=False)
+class Summary(Filter, Generic[Part]):
+    """A reduction of each frame, whose result is a row of numbers and no image."""
+
+    reduce: Reduce[Part]
+    finish: Callable[[Part], Array]
+
+    def fill_stack(self, frames: Array, out: Array) -> None:
+        assert self.reduce.measure_stack
+        out[...] = self.finish(self.reduce.measure_stack(frames))
 
 
 class Link(Filter):
@@ -141,4 +194,12 @@ class Link(Filter):
 
     def mark(self, image: Array, marks: Array, top: int) -> None:
         """Fill the packed `marks` for the rows from `top` on, as `lines.hysteresis` takes them."""
+        raise NotImplementedError
+
+
+class Global(Filter):
+    """A stage that may read any part of its frame, as a filter with a circular boundary does."""
+
+    def tasks(self, frame: Array, out: Array, threads: int) -> Iterable[Callable[[], None]]:
+        """Cut the work on a frame, as it is stored, into calls that may run in any order."""
         raise NotImplementedError

@@ -9,16 +9,32 @@ from fuzzyedge._core.types import Array
 
 
 class Scale(NamedTuple):
-    """The values that mean 0 and 1."""
+    """The values that mean 0 and 1. For a group of frames, they may be columns with a row each."""
 
     low: float
     high: float
+
+    @classmethod
+    def of_frames(cls, ends: Array) -> "Scale":
+        """From one frame's (low, high), or from a row of those for each frame of a group."""
+        return cls(*ends.tolist()) if ends.ndim == 1 else cls(*ends.T[..., None])
+
+    @property
+    def differs_by_frame(self) -> bool:
+        return isinstance(self.low, np.ndarray)
+
+    def of_frame(self, number: int) -> "Scale":
+        """The scale of one frame of a group."""
+        low, high = self
+        if isinstance(low, np.ndarray) and isinstance(high, np.ndarray):
+            return Scale(low.item(number), high.item(number))
+        return self
 
     def shares(self, values: Array) -> Array:
         """Values on 0..1, clipped."""
         with np.errstate(over="ignore"):
             shares: Array = np.subtract(values, self.low, dtype=np.float64) / (self.high - self.low)
-        return shares.clip(0, 1, out=shares)
+        return shares.clip(0.0, 1.0, out=shares)
 
     def values(self, shares: Array) -> Array:
         """The inverse of `shares`, neither clipped nor rounded."""

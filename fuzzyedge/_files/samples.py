@@ -24,7 +24,7 @@ def keeps_to_default_range(pixels: Array) -> bool:
     """Tell whether the values lie between their type's black and white."""
     if pixels.dtype in (bool, np.uint8, np.uint16):
         return True
-    least, most = unremarkable_values(pixels.dtype, None)
+    least, most = unremarkable_values(pixels.dtype, has_range=False)
     return bool(pixels.min() >= least and pixels.max() <= most)
 
 

@@ -6,13 +6,16 @@ A video needs them apart, so that it can hold a fit from frame to frame.
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from fuzzyedge._core.input.arrays import Frames
+import numpy as np
+
 from fuzzyedge._core.ranges.defaults import whole_range
-from fuzzyedge._core.schedule.run import measure_frame
+from fuzzyedge._core.schedule.run import measure_frame, run_into
 from fuzzyedge._core.tones import Scale
 from fuzzyedge._core.types import Array
 from fuzzyedge.transforms import _clahe, _equalize, _points, _stretch
-from fuzzyedge.transforms._apply import Measuring, run_on
+from fuzzyedge.transforms._apply import Measuring, stored_frames
+from fuzzyedge.transforms._ranks import ByRank, RankCurve
+from fuzzyedge.transforms._tiles import Clahe, grid_for
 
 Keywords = dict[str, Any]
 
@@ -32,12 +35,15 @@ class _Channel(NamedTuple):
     threads: int | None
 
     def steps_of(self, measuring: Measuring) -> Steps:
+        frame = stored_frames(self.pixels)
+
         def fit() -> Any:
-            frame = Frames(self.pixels, False, None, self.scale)
             return measuring.fit(measure_frame(measuring.reduce, frame, "stored", self.threads))
 
         def apply(fit: Any) -> Array:
-            return run_on(measuring.stage_for(fit), self.pixels, self.scale, self.threads, None)
+            result = np.empty(frame.shape, self.pixels.dtype)
+            run_into(measuring.stage_for(fit), frame, result, self.threads)
+            return result
 
         return Steps(fit, apply)
 
@@ -62,32 +68,25 @@ def _rescale(channel: _Channel, **keywords: Any) -> Steps:
     return Steps(lambda: (float(channel.pixels.min()), float(channel.pixels.max())), apply)
 
 
-def _equalize_channel(channel: _Channel, levels: int | None = None) -> Steps:
-    pixels, scale, _ = channel
-    ranking = _equalize.equalizing(levels)
-    return channel.steps_of(_equalize.by_rank(*ranking, pixels.dtype, scale, pixels.size))
+def _by_rank(channel: _Channel, ranking: RankCurve) -> Steps:
+    pixels = channel.pixels
+    return channel.steps_of(ByRank(ranking, pixels.dtype, pixels.size, None, channel.scale))
 
 
-def _match_histogram(channel: _Channel, target: Array) -> Steps:
-    pixels, scale, _ = channel
-    ranking = _equalize.matching(target)
-    return channel.steps_of(_equalize.by_rank(*ranking, pixels.dtype, scale, pixels.size))
-
-
-def _clahe_channel(channel: _Channel, **keywords: Any) -> Steps:
+def _tile_by_tile(channel: _Channel, **keywords: Any) -> Steps:
     keywords = {**(_clahe.clahe.__kwdefaults__ or {}), **keywords}
-    for shared in ("value_range", "channel_axis", "threads"):
-        del keywords[shared]
-    pixels, scale, _ = channel
-    tiled = _clahe.Tiled(_clahe.check_settings(**keywords), pixels.dtype, pixels.shape)
-    return channel.steps_of(tiled.measuring(scale))
+    for array_option in ("value_range", "channel_axis", "threads"):
+        del keywords[array_option]
+    settings, pixels = _clahe.check_settings(**keywords), channel.pixels
+    grid = grid_for(pixels.shape, settings.tile_counts)
+    return channel.steps_of(Clahe(settings, grid, pixels.dtype, pixels.size, channel.scale))
 
 
 _STEPS: dict[str, Callable[..., Steps]] = {
-    "clahe": _clahe_channel,
+    "clahe": _tile_by_tile,
     "contrast_stretch": _contrast_stretch,
-    "equalize": _equalize_channel,
-    "match_histogram": _match_histogram,
+    "equalize": lambda channel, **given: _by_rank(channel, _equalize.equalizing(**given)),
+    "match_histogram": lambda channel, **given: _by_rank(channel, _equalize.matching(**given)),
     "rescale": _rescale,
 }
 

@@ -5,17 +5,20 @@ thread count and backend.
 """
 
 import math
+from collections.abc import Callable, Iterable
+from functools import partial
 from itertools import pairwise, product
+from typing import NamedTuple
 
 import numpy as np
 
 from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.input.arrays import fill_through
 from fuzzyedge._core.ranges.defaults import is_short_integer
-from fuzzyedge._core.schedule.threads import run_tasks
+from fuzzyedge._core.stages import Global
 from fuzzyedge._core.types import Array
 from fuzzyedge._reference.toolbox.correlate import correlate
-from fuzzyedge.transforms._mapping import DType
+from fuzzyedge.transforms._levels import DType
 
 # Lengths that transform quickly. Tiles of up to about 500 each way stay in cache.
 _LENGTHS = sorted(odd << power for odd in (1, 3, 5, 9, 15, 25, 27, 45) for power in range(3, 40))
@@ -24,16 +27,33 @@ _CACHED_LENGTH = 512
 _PIXEL_COST, _TILE_COST = 360, 2_000_000
 # Sums are rounded to this share of the greatest possible one, which is above the transform's noise.
 _RESOLUTION = 2.0**-48
+# A float below this share of its tile's peak would keep less than float32's precision. A tile with
+# more than so many of those is summed directly; a few are merely values that cross zero.
 _FAINT, _MOST_FAINT = 2.0**-26, 128
+_LEAST_LENGTH = 128
+
+
+class Padding(NamedTuple):
+    """What lies around a frame. These are the last arguments of the direct kernel."""
+
+    rows: Array
+    """For each row of the padded frame, the frame's row that it shows, or −1 for `constant`."""
+    columns: Array
+    left: int
+    """How many columns lie before the frame's own."""
+    constant: float
 
 
 def tile_shape(result: tuple[int, ...], window: tuple[int, ...]) -> tuple[int, ...]:
-    """The lengths with which the tiles of a result cover least."""
+    """The size of tile with which the fewest pixels are transformed, overlaps included."""
 
     def best(length: int, taps: int) -> int:
         whole = next(size for size in _LENGTHS if size >= length + taps - 1)
-        sizes = [s for s in _LENGTHS if max(128, taps) <= s <= max(_CACHED_LENGTH, 3 * taps)]
-        sizes = [size for size in sizes if size < whole] + [whole] * (whole <= sizes[-1])
+        shortest, longest = max(_LEAST_LENGTH, taps), max(_CACHED_LENGTH, 3 * taps)
+        usual = [size for size in _LENGTHS if shortest <= size <= longest]
+        sizes = [size for size in usual if size < whole]
+        if whole <= usual[-1]:
+            sizes.append(whole)
         return min(sizes, key=lambda size: (_count(length, taps, size) * size, -size))
 
     return tuple(map(best, result, window))
@@ -48,17 +68,21 @@ def tiles_cost(result: tuple[int, ...], window: tuple[int, ...]) -> int:
 
 
 def _count(length: int, taps: int, size: int) -> int:
+    """How many tiles of this size cover an axis of the result."""
     return -(-length // (size - taps + 1))
 
 
-class Tiles:
-    """One filter, for frames of one shape. The arguments are those of the direct kernel."""
+class FourierTiles(Global):
+    """One filter, for frames of one shape."""
 
     def __init__(
-        self, weights: Array, precision: DType, rows: Array, columns: Array, constant: float
+        self, weights: Array, direct_weights: Array, padding: Padding, cost: float
     ) -> None:
-        self._rows, self._columns, self._constant = rows, columns, constant
-        self._direct_weights = np.ascontiguousarray(weights, precision)
+        """`direct_weights` serve the tiles whose values the transform could not resolve."""
+        super().__init__(dtype=None, pixels="stored", cost=cost)
+        rows, columns = padding.rows, padding.columns
+        self._rows, self._columns, self._constant = rows, columns, padding.constant
+        self._direct_weights = direct_weights
         height, width = weights.shape
         result = len(rows) - height + 1, len(columns) - width + 1
         self._shape = tile_shape(result, (height, width))
@@ -68,18 +92,17 @@ class Tiles:
             spectrum = np.fft.rfft2(weights / math.prod(self._shape), self._shape)
         self._spectrum = np.conjugate(spectrum, order="C")
 
-    def fill(self, frame: Array, out: Array, threads: int) -> None:
+    def tasks(self, frame: Array, out: Array, threads: int) -> Iterable[Callable[[], None]]:
         """Filter a frame of the shape (H, W, channels)."""
         height, width = self._steps
 
-        def fill_tile(corner: tuple[int, int, int]) -> None:
-            top, left, channel = corner
+        def fill_tile(top: int, left: int, channel: int) -> None:
             tile = self._padded(frame[..., channel], top, left)
             part = out[top : top + height, left : left + width, channel]
             self._fill_tile(tile, frame.dtype, part)
 
         starts = range(0, len(out), height), range(0, out.shape[1], width), range(out.shape[2])
-        run_tasks(fill_tile, product(*starts), threads)
+        return (partial(fill_tile, *corner) for corner in product(*starts))
 
     def _padded(self, plane: Array, top: int, left: int) -> Array:
         """A whole tile of the padded plane, with zeros beyond the padding."""
@@ -136,10 +159,10 @@ def _sources(places: Array) -> list[tuple[slice, slice | Array]]:
 
 
 def _is_resolved(tile: Array, peak: float, gain: float, floats: bool) -> bool:
-    """Whether noise in proportion to the tile's greatest value would leave the others their due."""
-    if not floats:
+    """Whether the transform's noise, which grows with the tile's `peak`, is too small to matter."""
+    if not floats:  # the noise must stay far below one level
         return peak * gain * _RESOLUTION < 1e-4
-    if not all(1e-200 < size < 1e200 for size in (peak, gain, peak * gain)):
+    if not all(1e-200 < size < 1e200 for size in (peak, gain, peak * gain)):  # NaN too
         return False
     zeros = tile.size - int(np.count_nonzero(tile))
     faint = int(np.count_nonzero(np.abs(tile) < peak * _FAINT)) - zeros

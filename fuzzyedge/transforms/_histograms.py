@@ -1,43 +1,49 @@
 """Histograms, and the limits that cut their tails off."""
 
-from collections.abc import Sequence
+import operator
+from bisect import bisect_left, bisect_right
+from collections.abc import Callable, Sequence
 from functools import partial
-from typing import Any
 
 import numpy as np
 
 from fuzzyedge._core import options
-from fuzzyedge._core.array_options import (
-    intensities,
-)
+from fuzzyedge._core.array_options import intensities
 from fuzzyedge._core.histograms import HISTOGRAM
 from fuzzyedge._core.input.channels import Channels
-from fuzzyedge._core.ranges.defaults import is_short_integer
-from fuzzyedge._core.stages import Reduce, Strip
+from fuzzyedge._core.ranges.defaults import is_short_integer, whole_range
+from fuzzyedge._core.stages import Filter, Part, Reduce, Strip, Summary
 from fuzzyedge._core.tones import Scale
 from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
-from fuzzyedge.transforms._apply import (
-    measure_each,
-)
-from fuzzyedge.transforms._groups import (
-    Fill,
-    Group,
-    count_bytes,
-    fill_groups,
-    has_small_frames,
-)
-from fuzzyedge.transforms._mapping import (
+from fuzzyedge.transforms._apply import Build, by_range, fill_planes, has_small_frames
+from fuzzyedge.transforms._levels import (
+    DEEP_LEVELS,
+    MAX_BINS,
+    DType,
     bin_finder,
     bin_numbers,
     by_sign,
-    level_values,
-    pieces,
+    every_value,
+    is_byte,
+    level_count,
 )
+from fuzzyedge.transforms._mapping import as_rows, pieces
 
-MAX_BINS = 65536
-# Up to so many pixels, sorting a frame is quicker than going through 65536 levels.
-_MOST_SORTED = 1 << 16
-_VALUES: Reduce[list[Array]] = Reduce(lambda strip: [strip.pixels], list.__add__)
+_ALL_VALUES: Reduce[list[Array]] = Reduce(
+    lambda strip: [strip.pixels[None]], operator.add, measure_stack=lambda frames: [frames]
+)
+"""Gathers the strips of one frame, or a whole group, as stacks that join along their rows."""
+
+
+def _summary(reduce: Reduce[Part], finish: Callable[[Part], Array]) -> Filter:
+    return Summary(reduce, finish, dtype=None, pixels="stored")
+
+
+def _summarize(channels: Channels, build: Build, out: Array, threads: int | None) -> None:
+    """Fill a row of `out` for each channel of each frame."""
+    if channels.pixels.size:
+        cost = 3 if has_small_frames(channels) else 1  # small frames have more calls to a pixel
+        fill_planes(channels, by_range(channels.ranges(), build), out, threads, cost)
 
 
 def histogram(
@@ -79,52 +85,49 @@ def histogram(
     channels = Channels(image, value_range, channel_axis)
     dtype = channels.pixels.dtype
     counts = np.zeros((*channels.planes.shape[:-2], bins), np.int64)
-    if has_small_frames(channels) and is_short_integer(dtype):
-        fill_groups(channels, _bin_counter(channels, bins), counts, threads)
-        return counts
-    if is_short_integer(dtype):
-        for index, scale, found in measure_each(channels, lambda _: HISTOGRAM, threads):
-            numbers = bin_numbers(level_values(dtype, scale), bins, dtype, scale)
-            counts[index] = np.bincount(numbers, by_sign(found, dtype), bins)
-        return counts
-
-    def count_bins(scale: Scale, strip: Strip) -> Array:
-        found = np.zeros(bins, np.int64)
-        for piece in pieces(*strip.pixels.shape):
-            numbers = bin_numbers(strip.pixels[piece], bins, dtype, scale)
-            found += np.bincount(numbers.ravel(), minlength=bins)
-        return found
-
-    parts = measure_each(
-        channels, lambda scale: Reduce(partial(count_bins, scale), np.add), threads
-    )
-    for index, _, found in parts:
-        counts[index] = found
+    if is_byte(dtype) or (is_short_integer(dtype) and not has_small_frames(channels)):
+        build = partial(_binning_levels, bins, dtype)
+    else:
+        build = partial(_binning_pixels, bins, dtype, channels.pixels.size)
+    _summarize(channels, build, counts, threads)
     return counts
 
 
-def _bin_counter(channels: Channels, bins: int) -> Fill:
-    """What fills the histograms of a group of short integers."""
-    dtype, shared = channels.pixels.dtype, not isinstance(channels.value_range, str)
+def _binning_levels(bins: int, dtype: DType, scale: Scale) -> Filter:
+    """Count the levels, and then gather those into bins."""
+    if bins == level_count(dtype) and not scale.differs_by_frame and scale == whole_range(dtype):
+        return _summary(HISTOGRAM, lambda counts: by_sign(counts, dtype))
+    numbers = bin_numbers(every_value(dtype), bins, dtype, scale)
 
-    def add_up(numbers: Array, weights: Array | None, out: Array) -> None:
-        places = numbers + bins * np.arange(len(out))[:, None]
-        out[...] = np.bincount(places.ravel(), weights, out.size).reshape(out.shape)
+    def gather(counts: Array) -> Array:
+        rows = np.atleast_2d(by_sign(counts, dtype))
+        return _count_in_rows(numbers, len(rows), bins, rows.ravel())
 
-    def fill_bytes(group: Group, out: Array) -> None:
-        counts = count_bytes(group)
-        if bins == 256 and channels.value_range is None:
-            out[...] = counts
-        else:
-            values = level_values(dtype, group.scale)
-            add_up(bin_numbers(values, bins, dtype, group.scale), counts.ravel(), out)
+    return _summary(HISTOGRAM, gather)
 
-    if dtype.itemsize == 1:
-        return fill_bytes
-    if shared:
-        find = bin_finder(bins, dtype, Scale(*channels.ranges()), channels.pixels.size)
-        return lambda group, out: add_up(find(group.pixels), None, out)
-    return lambda group, out: add_up(bin_numbers(group.pixels, bins, dtype, group.scale), None, out)
+
+def _binning_pixels(bins: int, dtype: DType, size: int, scale: Scale) -> Filter:
+    """Find each pixel's bin, for frames that have no levels or far fewer pixels than levels."""
+    find_bins: Callable[[Array], Array] = partial(bin_numbers, bins=bins, dtype=dtype, scale=scale)
+    if is_short_integer(dtype) and not scale.differs_by_frame:
+        find_bins = bin_finder(bins, dtype, scale, size)
+
+    def count_strip(strip: Strip) -> Array:
+        counts = np.zeros(bins, np.int64)
+        for piece in pieces(*strip.pixels.shape):
+            counts += np.bincount(find_bins(strip.pixels[piece]).ravel(), minlength=bins)
+        return counts
+
+    def count_stack(frames: Array) -> Array:
+        return _count_in_rows(find_bins(as_rows(frames)), len(frames), bins)
+
+    return _summary(Reduce(count_strip, operator.add, 0, count_stack), lambda counts: counts)
+
+
+def _count_in_rows(numbers: Array, rows: int, bins: int, weights: Array | None = None) -> Array:
+    """Do what `np.bincount` does, for each of the rows to which `numbers` broadcasts."""
+    places = numbers if rows == 1 else numbers + bins * np.arange(rows)[:, None]
+    return np.bincount(places.ravel(), weights, rows * bins).reshape(rows, bins)
 
 
 def stretch_limits(
@@ -168,40 +171,49 @@ def stretch_limits(
     if fractions.shape != (2,) or fractions[0] >= fractions[1]:
         raise ValueError(f"tol must be below 0.5, or a rising pair, not {options.brief(tol)}")
     channels = Channels(image, value_range, channel_axis)
-    dtype = channels.pixels.dtype
+    dtype, size = channels.pixels.dtype, channels.frame_size
     limits = np.zeros((*channels.planes.shape[:-2], 2))
-
-    def places(counts: Array) -> Array:
-        """Where the limits lie along the last axis of some histograms."""
-        shares = counts.cumsum(axis=-1) / channels.frame_size
-        reached = np.stack([shares > fractions[0], shares >= fractions[1]], axis=-2)
-        return np.asarray(reached.argmax(axis=-1))
-
-    if has_small_frames(channels) and is_short_integer(dtype) and dtype.itemsize == 1:
-        values = level_values(dtype, Scale(0, 1))
-
-        def fill_bytes(group: Group, out: Array) -> None:
-            out[...] = group.scale.shares(values[places(count_bytes(group))])
-
-        fill_groups(channels, fill_bytes, limits, threads)
-    elif has_small_frames(channels) and channels.frame_size <= _MOST_SORTED:
-        ranks = places(np.ones(channels.frame_size))
-
-        def fill(group: Group, out: Array) -> None:
-            rising = group.pixels.astype(
-                np.result_type(dtype, np.int32) if dtype.itemsize < 4 else dtype
-            )
-            rising.sort()  # NumPy's vectorised sort needs items of four bytes
-            out[...] = group.scale.shares(rising[:, ranks])
-
-        fill_groups(channels, fill, limits, threads)
+    ranks = _limit_ranks(size, *fractions.tolist())
+    # Sorting a frame that has fewer pixels than levels is quicker than going through the levels.
+    if is_byte(dtype) or (is_short_integer(dtype) and size > DEEP_LEVELS):
+        build = partial(_limits_by_counting, ranks, dtype)
     else:
-        stage: Reduce[Any] = HISTOGRAM if is_short_integer(dtype) else _VALUES
-        for index, scale, found in measure_each(channels, lambda _: stage, threads):
-            if stage is HISTOGRAM:
-                values, counts = level_values(dtype, scale), by_sign(found, dtype)
-            else:
-                values, counts = np.unique(np.concatenate(found), return_counts=True)
-            limits[index] = scale.shares(values[places(counts)])
+        build = partial(_limits_by_sorting, ranks, dtype)
+    _summarize(channels, build, limits, threads)
     limits[limits[..., 0] == limits[..., 1]] = 0, 1
     return limits
+
+
+def _limit_ranks(size: int, low: float, high: float) -> list[int]:
+    """Where the limits lie among a frame's sorted pixels.
+
+    The lower is the first pixel whose cumulative share exceeds `low`, and the upper is the first
+    whose share reaches `high`.
+    """
+
+    def share(rank: int) -> float:
+        return (rank + 1) / size
+
+    return [bisect_right(range(size), low, key=share), bisect_left(range(size), high, key=share)]
+
+
+def _limits_by_counting(ranks: list[int], dtype: DType, scale: Scale) -> Filter:
+    def find(counts: Array) -> Array:
+        cumulative = by_sign(counts, dtype).cumsum(axis=-1)
+        is_reached = cumulative[..., None, :] > np.array(ranks)[:, None]
+        return scale.shares(every_value(dtype)[is_reached.argmax(axis=-1)])
+
+    return _summary(HISTOGRAM, find)
+
+
+def _limits_by_sorting(ranks: list[int], dtype: DType, scale: Scale) -> Filter:
+    # NumPy's vectorised sort needs items of at least four bytes.
+    widened = np.float32 if dtype.kind == "f" else np.int32
+    sortable = dtype if dtype.itemsize >= 4 else widened
+
+    def find(strips: list[Array]) -> Array:
+        rising = as_rows(np.concatenate(strips, axis=1, dtype=sortable))
+        rising.sort()
+        return scale.shares(rising[:, ranks])
+
+    return _summary(_ALL_VALUES, find)

@@ -1,127 +1,118 @@
 """The local stages that send each value through a function or a table."""
 
-import math
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from functools import cache
-from typing import Any, TypeAlias
+from dataclasses import KW_ONLY, dataclass
+from typing import Any
 
-import numpy as np
-
-from fuzzyedge._core.backends import bind, kernel
+from fuzzyedge._core.backends import kernel
+from fuzzyedge._core.input.arrays import fill_through
 from fuzzyedge._core.input.conversion import Pixels
-from fuzzyedge._core.ranges.defaults import is_short_integer, whole_range
-from fuzzyedge._core.stages import Local, LocalKernel, Origin
-from fuzzyedge._core.tones import Scale, round_half_up
+from fuzzyedge._core.ranges.defaults import is_short_integer
+from fuzzyedge._core.stages import Local, Origin
+from fuzzyedge._core.tones import Scale
 from fuzzyedge._core.types import Array, Region
 from fuzzyedge._reference.common.levels import lookup
-
-Curve: TypeAlias = Callable[[Array], Array]
-DType: TypeAlias = np.dtype[Any]
+from fuzzyedge.transforms._levels import (
+    Curve,
+    DType,
+    by_sign,
+    cast,
+    every_value,
+    level_count,
+    levels_of,
+)
 
 PIECE_PIXELS = 1 << 15
+"""So many pixels leave a few of NumPy's float64 temporaries in the second-level cache."""
+LEVEL_PIECE_PIXELS = 1 << 18
+"""The same, where the only temporary is the pixels' 16-bit levels."""
+FUNCTION_COST = 20
+"""That of a curve which NumPy computes for each pixel. A table's is 1."""
 
 
-def cast(values: Array, dtype: DType) -> Array:
-    """Floats in another dtype, with integers rounded half up and saturated."""
-    if dtype.kind == "f":
-        return values.astype(dtype, copy=False)
-    if dtype.kind == "b":
-        return values >= 0.5
-    least, most = _limits(dtype)
-    rounded = round_half_up(values)
-    return np.minimum(np.maximum(rounded, least, out=rounded), most, out=rounded).astype(dtype)
-
-
-@cache
-def _limits(dtype: DType) -> tuple[float, float]:
-    limits = np.iinfo(dtype)
-    # The greatest 64-bit integers round up to a float that they cannot hold.
-    return float(limits.min), math.nextafter(limits.max, 0) if dtype.itemsize == 8 else limits.max
-
-
-def pieces(height: int, width: int) -> Iterator[Region]:
-    """Parts of a frame that are small enough for NumPy's temporaries to stay in cache."""
-    rows = max(1, PIECE_PIXELS // max(width, 1))
+def pieces(height: int, width: int, *, size: int = PIECE_PIXELS) -> Iterator[Region]:
+    """Cut a frame into parts of up to `size` pixels."""
+    rows = max(1, size // max(width, 1))
     for top in range(0, height, rows):
-        for left in range(0, width, PIECE_PIXELS):
-            yield slice(top, top + rows), slice(left, left + PIECE_PIXELS)
+        for left in range(0, width, size):
+            yield slice(top, top + rows), slice(left, left + size)
 
 
-def level_form(dtype: DType) -> Pixels:
-    """Short integers keep their own levels, and all else is rounded to 65536."""
-    return "stored" if is_short_integer(dtype) else "deep"
-
-
-def level_values(dtype: DType, scale: Scale) -> Array:
-    """The rising values that those levels stand for."""
-    if is_short_integer(dtype):
-        return np.arange(whole_range(dtype)[0], whole_range(dtype)[1] + 1)
-    return scale.values(_deep_shares())
-
-
-def values_of(levels: Array, dtype: DType, scale: Scale) -> Array:
-    """The values that some of those levels stand for."""
-    return levels if is_short_integer(dtype) else scale.values(_deep_shares()[levels])
-
-
-@cache
-def _deep_shares() -> Array:
-    return np.linspace(0, 1, 65536)
-
-
-def by_sign(table: Array, dtype: DType) -> Array:
-    """Turn a table in the order of bit patterns into one in the order of values, or back."""
-    is_signed = dtype.kind == "i" and is_short_integer(dtype)
-    return np.roll(table, table.shape[-1] // 2, axis=-1) if is_signed else table
-
-
-def bin_numbers(values: Array, bins: int, dtype: DType, scale: Scale) -> Array:
-    """Which of `bins` equal parts of the range each value is in. Integers are 1 wide."""
-    span = scale.high - scale.low + (dtype.kind != "f")
-    with np.errstate(over="ignore"):
-        places: Array = np.subtract(values, scale.low, dtype=np.float64) * bins / span
-    return places.clip(0, bins - 1).astype(np.intp)
-
-
-def bin_finder(bins: int, dtype: DType, scale: Scale, size: int) -> Curve:
-    """A function from rows of levels to their bins, as uint8 or uint16, for `size` pixels."""
-    narrow = np.uint8 if bins <= 256 else np.uint16
-    if size <= (256**dtype.itemsize if is_short_integer(dtype) else 65536):
-        return lambda x: bin_numbers(values_of(x, dtype, scale), bins, dtype, scale).astype(narrow)
-    if dtype.kind == "u" and bins == 256**dtype.itemsize and scale == whole_range(dtype):
-        return lambda levels: levels
-    numbers = bin_numbers(level_values(dtype, scale), bins, dtype, scale)
-    table = by_sign(numbers, dtype).astype(narrow)
-
-    def find(levels: Array) -> Array:
-        found = np.empty(levels.shape, narrow)
-        kernel(lookup)(levels, found, 0, table)
-        return found
-
-    return find
+def as_rows(frames: Array) -> Array:
+    """A view of contiguous frames in which each is one row."""
+    return frames.reshape(len(frames), -1)
 
 
 @dataclass(eq=False)
-class _Function(Local):
+class OnStored(Local):
+    """A transform's local stage, which takes the pixels as they are stored."""
+
+    _: KW_ONLY
+    dtype: Any = None
+    pixels: Pixels = "stored"
+
+
+@dataclass(eq=False)
+class _Function(OnStored):
     function: Curve
 
     def fill(self, image: Array, out: Array, top: int, mask: Array | None, origin: Origin) -> None:
         for piece in pieces(*out.shape):
             out[piece] = cast(self.function(image[piece]), out.dtype)
 
+    def fill_stack(self, frames: Array, out: Array) -> None:
+        as_rows(out)[...] = cast(self.function(as_rows(frames)), out.dtype)
 
-def table_stage(outputs: Array, source: DType, target: DType) -> Local:
-    """Look each level of `source` up in `outputs`, which are in the order of `level_values`."""
-    table = by_sign(cast(outputs, target), source)
-    return LocalKernel(bind(lookup, table), dtype=target, pixels=level_form(source))
+
+@dataclass(eq=False)
+class _Lookup(OnStored):
+    tables: Array
+    """One row for all frames, or one for each frame of a group."""
+    scale: Scale
+    """The range that deep levels span."""
+
+    def fill(self, image: Array, out: Array, top: int, mask: Array | None, origin: Origin) -> None:
+        (table,) = self.tables
+        if is_short_integer(image.dtype):
+            kernel(lookup)(image, out, 0, table)
+            return
+        for piece in pieces(*out.shape, size=LEVEL_PIECE_PIXELS):
+            kernel(lookup)(levels_of(image[piece], self.scale), out[piece], 0, table)
+
+    def fill_stack(self, frames: Array, out: Array) -> None:
+        look_up, levels = kernel(lookup), levels_of(as_rows(frames), self.scale)
+        if len(self.tables) == 1:
+            look_up(levels, as_rows(out), 0, self.tables[0])
+            return
+        for frame, result, table in zip(levels, as_rows(out), self.tables, strict=True):
+            look_up(frame, result, 0, table)
+
+
+@dataclass(eq=False)
+class WholeFrames(OnStored):
+    """A stage for small frames that takes each whole. Its `reach` must be the frames' height."""
+
+    fill_rows: Callable[[Array, Array], None]
+    """Takes the pixels and fills the result, both with a contiguous row for each frame."""
+
+    def fill(self, image: Array, out: Array, top: int, mask: Array | None, origin: Origin) -> None:
+        fill_through(out[None], lambda result: self.fill_stack(image[None], result))
+
+    def fill_stack(self, frames: Array, out: Array) -> None:
+        self.fill_rows(as_rows(frames), as_rows(out))
+
+
+def table_stage(outputs: Array, source: DType, target: DType, scale: Scale) -> Local:
+    """Look each level of `source` up in `outputs`, which are in the order of the levels' values."""
+    tables = by_sign(cast(outputs, target), source)
+    return _Lookup(tables.reshape(-1, tables.shape[-1]), scale)
 
 
 def function_stage(function: Curve, source: DType, target: DType, size: int) -> Local:
-    """Apply a function to `size` stored values: through one table, where that is less work."""
-    if is_short_integer(source) and size > 256**source.itemsize:
-        return table_stage(function(level_values(source, Scale(0, 1))), source, target)
-    return _Function(function, dtype=target, pixels="stored", cost=20)
+    """Apply a function to `size` stored values: through a table, where that is less work."""
+    if is_short_integer(source) and size > level_count(source):
+        return table_stage(function(every_value(source)), source, target, Scale(0, 1))
+    return _Function(function, cost=FUNCTION_COST)
 
 
 def curve_stage(curve: Curve, scale: Scale, dtype: DType, size: int) -> Local:

@@ -1,53 +1,69 @@
 """Transforms that send each value through a curve."""
 
-from functools import partial
-
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
 from fuzzyedge._core import options
-from fuzzyedge._core.array_options import (
-    intensities,
-    intensity_pair,
-)
+from fuzzyedge._core.array_options import intensities, intensity_pair
 from fuzzyedge._core.input.channels import Channels, own_ranges, working_dtype
-from fuzzyedge._core.ranges.defaults import image_range, is_short_integer, whole_range
-from fuzzyedge._core.ranges.extents import Extent
-from fuzzyedge._core.stages import Filter, Fitted, Local, Origin, Reduce
+from fuzzyedge._core.ranges.defaults import is_short_integer, whole_range
+from fuzzyedge._core.stages import Filter, Local, Origin, Reduce, StackIndex
 from fuzzyedge._core.tones import Scale
 from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
 from fuzzyedge.transforms._apply import (
+    USUAL_COST,
+    Select,
     apply_to_all,
     apply_to_each,
+    by_range,
+    fill_planes,
+    fitted,
     new_image,
-    run_on,
     with_alpha,
 )
-from fuzzyedge.transforms._groups import (
-    Group,
-    apply_to_groups,
-    has_small_frames,
-    map_shares,
-    map_values,
-)
+from fuzzyedge.transforms._levels import Curve, DType
 from fuzzyedge.transforms._mapping import (
-    Curve,
-    DType,
+    FUNCTION_COST,
+    OnStored,
+    as_rows,
     curve_stage,
     function_stage,
 )
 
-_EXTENT = Reduce(lambda strip: Extent.of(strip.pixels), Extent.merge)
+_Extremes = tuple[Array, Array]
+
+
+def _extremes(frames: Array) -> _Extremes:
+    rows = as_rows(frames)
+    return rows.min(axis=1), rows.max(axis=1)
+
+
+_EXTREMES: Reduce[_Extremes] = Reduce(
+    lambda strip: (strip.pixels.min(keepdims=True), strip.pixels.max(keepdims=True)),
+    lambda one, other: (np.minimum(one[0], other[0]), np.maximum(one[1], other[1])),
+    measure_stack=_extremes,
+)
+"""Each frame's least and greatest value."""
 
 
 def map_curve(channels: Channels, curve: Curve, threads: int | None) -> Array:
     """Send every channel through one curve from 0..1 to 0..1."""
-    dtype = channels.pixels.dtype
-    if isinstance(channels.value_range, str) and has_small_frames(channels):
-        return apply_to_groups(channels, lambda group, out: map_shares(group, curve, out), threads)
-    return apply_to_all(
-        channels, lambda scale, size: curve_stage(curve, scale, dtype, size), threads
-    )
+    dtype, size = channels.pixels.dtype, channels.pixels.size
+    if not size:
+        return with_alpha(channels, new_image(channels, None))
+    ends = channels.ranges()
+    if isinstance(ends, tuple):
+        return apply_to_all(channels, curve_stage(curve, Scale(*ends), dtype, size), threads)
+    select = by_range(ends, lambda scale: curve_stage(curve, scale, dtype, channels.frame_size))
+    return _map_each(channels, select, threads)
+
+
+def _map_each(channels: Channels, select: Select, threads: int | None) -> Array:
+    """Apply curves whose range or shape differs from frame to frame."""
+    result = new_image(channels, None)
+    cost = USUAL_COST if is_short_integer(result.dtype) else FUNCTION_COST
+    fill_planes(channels, select, channels.planes_of(result), threads, cost)
+    return with_alpha(channels, result)
 
 
 def adjust(
@@ -103,10 +119,16 @@ def adjust(
     power = options.real("gamma", gamma, 0, strict=True)
 
     def curve(band: Array) -> Curve:
-        low, high = band
-        return lambda x: (
-            first + (last - first) * ((x.clip(low, high) - low) / (high - low)) ** power
-        )
+        within = Scale.of_frames(band)
+
+        def stretched(x: Array) -> Array:
+            values: Array = x.clip(*within)
+            values -= within.low
+            values /= within.high - within.low
+            values **= power
+            return first + (last - first) * values
+
+        return stretched
 
     # A band within the lowest 12 bits shows that the caller knows where the values lie.
     channels = Channels(image, value_range, channel_axis, may_be_dark=bool((bands <= 1 / 16).all()))
@@ -119,24 +141,23 @@ def adjust(
         raise ValueError(
             f"in_range must have the shape (2,) or {shape} for this image, not {bands.shape}"
         ) from None
+    if not channels.pixels.size:
+        return with_alpha(channels, new_image(channels, None))
+    ends = channels.ranges()
 
-    def fill(group: Group, out: Array) -> None:
-        map_shares(group, curve(bands[group.place].T[..., None]), out)
+    def select(index: StackIndex) -> Filter:
+        scale = Scale(*ends) if isinstance(ends, tuple) else Scale.of_frames(ends[index])
+        return curve_stage(curve(bands[index]), scale, channels.pixels.dtype, channels.frame_size)
 
-    if has_small_frames(channels):
-        return apply_to_groups(channels, fill, threads)
-    result = new_image(channels, None)
-    for frame, ends in channels.by_range():
-        for rest in np.ndindex(shape[len(frame) : -1]):
-            plane, out = channels.planes[frame + rest], channels.planes_of(result)[frame + rest]
-            stage = curve_stage(curve(bands[frame + rest]), Scale(*ends), plane.dtype, plane.size)
-            run_on(stage, plane, Scale(*ends), threads, out)
-    return with_alpha(channels, result)
+    return _map_each(channels, select, threads)
 
 
-class _Inversion(Local):
+class _Inversion(OnStored):
     def fill(self, image: Array, out: Array, top: int, mask: Array | None, origin: Origin) -> None:
         np.invert(image, out=out)
+
+
+_INVERSION = _Inversion(cost=0.2)
 
 
 def complement(
@@ -172,8 +193,7 @@ def complement(
     """
     channels = Channels(image, value_range, channel_axis)
     if value_range is None and is_short_integer(channels.pixels.dtype):
-        stage = _Inversion(dtype=None, pixels="stored", cost=0.2)
-        return apply_to_all(channels, lambda *_: stage, threads)
+        return apply_to_all(channels, _INVERSION, threads)
     return map_curve(channels, lambda x: 1 - x, threads)
 
 
@@ -224,7 +244,7 @@ def log(
         return gain * np.log1p(values, dtype=np.float64)
 
     if value_range is None and dtype.kind == "f":
-        return apply_to_all(channels, lambda *_: function_stage(unscaled, dtype, dtype, 0), threads)
+        return apply_to_all(channels, function_stage(unscaled, dtype, dtype, 0), threads)
     return map_curve(channels, lambda x: np.minimum(gain * np.log1p(x), 1), threads)
 
 
@@ -310,21 +330,14 @@ def rescale(
     target: DType = channels.dtype if dtype is None else np.dtype(dtype)
     if target.kind not in "buif" or not target.isnative:
         raise TypeError(f"dtype must be a native integer or float, such as uint8, not {target}")
-    new, working = Scale(*whole_range(target)), working_dtype(target)
+    new = Scale(*whole_range(target))
 
-    def spread(own: Scale) -> Curve:
-        return lambda x: new.values(first + (last - first) * own.shares(x))
+    def choose(extremes: _Extremes) -> Local:
+        own = Scale.of_frames(own_ranges(*extremes))
 
-    def fill(group: Group, out: Array) -> None:
-        ends = own_ranges(group.pixels.min(axis=1), group.pixels.max(axis=1))
-        map_values(group, spread(Scale(*ends.T[..., None])), out)
+        def spread(x: Array) -> Array:
+            return new.values(first + (last - first) * own.shares(x))
 
-    def choose(size: int, extent: Extent) -> Local:
-        return function_stage(spread(Scale(*image_range(extent))), source, working, size)
+        return function_stage(spread, source, working_dtype(target), channels.frame_size)
 
-    def build(_: Scale, size: int) -> Filter:
-        return Fitted(_EXTENT, partial(choose, size), dtype=working, pixels="stored", cost=3)
-
-    if has_small_frames(channels):
-        return apply_to_groups(channels, fill, threads, target)
-    return apply_to_each(channels, build, threads, target)
+    return apply_to_each(channels, lambda _: fitted(_EXTREMES, choose), threads, dtype=target)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from fuzzyedge import transforms as tr
-from fuzzyedge.transforms import _groups
+from fuzzyedge.transforms import _apply
 
 BANDS = np.linspace([0, 0.5], [0.4, 1], 12)[:, None]
 FUNCTIONS = {
@@ -48,7 +48,8 @@ def test_a_stack_gets_what_each_frame_would(rng, monkeypatch, name, dtype):
     cases = [(gray, None), (gray, band), (gray, "image")]
     cases += [(color, "image")] * (np.dtype(dtype).itemsize == 1)
     found = [FUNCTIONS[name](image, value_range=ends, threads=2) for image, ends in cases]
-    monkeypatch.setattr(_groups, "SMALL_FRAME", 0)
+    for constant, value in {"SMALL_FRAME": 0, "_BYTE_GROUPS": None, "_OTHER_GROUPS": None}.items():
+        monkeypatch.setattr(_apply, constant, value)
     for (image, ends), result in zip(cases, found, strict=True):
         expected = FUNCTIONS[name](image, value_range=ends, threads=2)
         np.testing.assert_array_equal(result, expected, strict=True)

@@ -77,10 +77,10 @@ def as_array(image: ImageLike, name: str = "image") -> Array:
         given, image = type(image).__name__, _from_foreign(image, name)
         if image.dtype.hasobject and not image.ndim:
             raise TypeError(f"{name} must be an array, not {given}")
-    if image.dtype.kind not in "buif" and image.dtype.name == "bfloat16":  # JAX's
-        image = image.astype(np.float32)
     if image.dtype.kind not in "buif":
-        raise TypeError(f"{name} must hold bools, integers or floats, not {image.dtype}")
+        if image.dtype.name != "bfloat16":  # JAX's, which NumPy takes for raw bytes
+            raise TypeError(f"{name} must hold bools, integers or floats, not {image.dtype}")
+        image = image.astype(np.float32)
     array: Array = image
     return array
 
@@ -203,21 +203,24 @@ def as_frames(
     if axis is None and pixels is not image:
         warn_of_channels_first(image, pixels.shape, channel_axis)
     color = axis is not None and pixels.shape[axis] > 1
-
-    def arranged(array: Array) -> Array:
-        if axis is None:
-            return array
-        if axis != array.ndim - 1:
-            array = np.moveaxis(array, axis, -1)
-        return array[..., :3] if color else array[..., 0]
-
-    frames = Frames(arranged(pixels), color, None, check_value_range(value_range, auto))
-    valid: Any = None if mask is None else _as_mask(mask, frames.shape)
-    if (hidden := own_mask(image)) is not None:
-        hidden = arranged(hidden)
+    if axis is not None:
+        pixels = _colors_last(pixels, axis)
+    checked_range = None if value_range is None else check_value_range(value_range, auto)
+    valid: Any = None
+    if mask is not None:
+        valid = _as_mask(mask, pixels.shape[:-1] if color else pixels.shape)
+    if type(image) is not np.ndarray and (hidden := own_mask(image)) is not None:
+        hidden = hidden if axis is None else _colors_last(hidden, axis)
         shown = ~(hidden.any(axis=-1) if color else hidden)
         valid = shown if valid is None else shown & valid
-    return frames if valid is None else Frames(frames.pixels, color, valid, frames.value_range)
+    return Frames(pixels, color, valid, checked_range)
+
+
+def _colors_last(array: Array, axis: int) -> Array:
+    """A view that has RGB along its last axis, or no such axis if there is only one channel."""
+    if axis != array.ndim - 1:
+        array = np.moveaxis(array, axis, -1)
+    return array[..., :3] if array.shape[-1] > 1 else array[..., 0]
 
 
 def edge_dtype(dtype: EdgeDType) -> type[np.generic]:

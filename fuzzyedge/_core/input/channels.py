@@ -1,7 +1,7 @@
 """Whatever a transform was given, checked and taken apart into grey frames."""
 
+import math
 import sys
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -16,6 +16,9 @@ from fuzzyedge._core.input.arrays import (
 from fuzzyedge._core.ranges import defaults
 from fuzzyedge._core.ranges.extents import Extent, exceeds, measure_extent
 from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
+
+_SCANNED_TOGETHER = 1 << 17
+"""The extremes of frames of up to so many pixels are found in one call for the whole stack."""
 
 
 class Channels:
@@ -38,8 +41,9 @@ class Channels:
         if masked_arrays and masked_arrays.is_masked(image):
             raise ValueError("image has masked values, which transforms cannot skip; use .filled()")
         given = np.asarray(as_array(image))
-        self.shape, self.dtype = given.shape, given.dtype.newbyteorder("=")
-        self.pixels = np.atleast_2d(_as_working(given))
+        self.shape = given.shape
+        self.dtype = given.dtype if given.dtype.isnative else given.dtype.newbyteorder("=")
+        self.pixels = _as_working(given if given.ndim >= 2 else given.reshape(1, -1))
         self.axis = find_channel_axis(self.pixels.shape, channel_axis)
         if self.axis == self.pixels.ndim - 1 and self.pixels.strides[-1] < 0:
             # NumPy copies reversed BGR many times faster by channel than in one go.
@@ -70,30 +74,39 @@ class Channels:
 
     def planes_of(self, array: Array) -> Array:
         """A view of shape (..., H, W), or (..., C, H, W) without any alpha."""
-        return array if self.axis is None else np.moveaxis(array, self.axis, -3)[..., :3, :, :]
-
-    def by_range(self) -> Iterator[tuple[tuple[int, ...], tuple[float, float]]]:
-        """The index of each set of planes that share a range, and that range."""
-        if not isinstance(self.value_range, str):
-            yield (), self.value_range or defaults.whole_range(self.pixels.dtype)
-            return
-        for frame in np.ndindex(self.planes.shape[: -2 if self.axis is None else -3]):
-            yield frame, defaults.image_range(_extent(self.planes[frame]))
+        if self.axis is None:
+            return array
+        axes = [axis for axis in range(array.ndim) if axis != self.axis]
+        return array.transpose(*axes[:-2], self.axis, *axes[-2:])[..., :3, :, :]
 
     def ranges(self) -> tuple[float, float] | Array:
-        """The range of all planes, or if each frame has its own, those in an array (..., 2)."""
+        """The range of all planes, or if frames have their own, each plane's in an array (..., 2).
+
+        The channels of one frame share a range.
+        """
         if not isinstance(self.value_range, str):
             return self.value_range or defaults.whole_range(self.pixels.dtype)
-        axes = (-2, -1) if self.axis is None else (-3, -2, -1)
-        lows, highs = (f(self.planes, axis=axes).astype(np.float64) for f in (np.min, np.max))
-        ends = np.reshape(own_ranges(lows, highs), (*lows.shape, *[1] * (len(axes) - 2), 2))
-        return np.broadcast_to(ends, (*self.planes.shape[:-2], 2))
+        frame_axes = (-2, -1) if self.axis is None else (-3, -2, -1)
+        stack = self.planes.shape[: -len(frame_axes)]
+        if math.prod(stack) == 1:
+            return defaults.image_range(_extent(self.planes))
+        if self.frame_size <= _SCANNED_TOGETHER:
+            ends = own_ranges(self.planes.min(axis=frame_axes), self.planes.max(axis=frame_axes))
+        else:
+            extents = (_extent(self.planes[frame]) for frame in np.ndindex(stack))
+            ends = np.array([defaults.image_range(extent) for extent in extents])
+        if self.axis is None:
+            return ends.reshape(*stack, 2)
+        return ends.reshape(*stack, 1, 2).repeat(self.planes.shape[-3], axis=-2)
 
 
 def own_ranges(lows: Array, highs: Array) -> Array:
     """A row of (black, white) for each frame that has these least and greatest values."""
-    extremes = zip(lows.ravel().tolist(), highs.ravel().tolist(), strict=True)
-    return np.array([defaults.image_range(Extent(float(a), float(b))) for a, b in extremes])
+    ends = np.empty((lows.size, 2))
+    ends[:, 0], ends[:, 1] = lows.ravel(), highs.ravel()
+    for constant in (ends[:, 0] == ends[:, 1]).nonzero()[0].tolist():
+        ends[constant] = defaults.image_range(Extent(*ends[constant].tolist()))
+    return ends
 
 
 def working_dtype(dtype: np.dtype[Any]) -> np.dtype[Any]:
@@ -110,5 +123,6 @@ def _as_working(array: Array) -> Array:
 
 def _extent(values: Array) -> Extent:
     # In the order of memory, which for interleaved colour is many times quicker.
-    order = np.argsort(np.abs(values.strides))[::-1]
+    strides = values.strides
+    order = sorted(range(values.ndim), key=lambda axis: -abs(strides[axis]))
     return measure_extent(Frames(values.transpose(order), False, None, None))

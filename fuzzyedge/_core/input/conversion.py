@@ -1,11 +1,12 @@
 """Strips of rows, converted to what kernels take. No conversion sees a whole large image."""
 
-from typing import Any, Literal, TypeAlias, cast
+from functools import cache
+from typing import Any, Literal, NamedTuple, TypeAlias
 
 import numpy as np
 
 from fuzzyedge._core.backends import kernel
-from fuzzyedge._core.input.arrays import AutoRange, Frames, has_contiguous_rows
+from fuzzyedge._core.input.arrays import AutoRange, Frames, has_contiguous_rows, is_lazy
 from fuzzyedge._core.ranges import auto, defaults, extents
 from fuzzyedge._core.types import Array
 from fuzzyedge._reference.common import convert
@@ -18,24 +19,29 @@ color     The same, or uint8 (H, W, 3) in any layout.
 deep      Grey: uint8 for uint8 input, and else uint16.
 lossless  "deep" for kernels that treat x and 257 x alike, so floats of 8-bit levels come as uint8.
 native    Grey or colour: uint8 and uint16 as they are, and others as uint16 over `carrier_range`.
-stored    Grey, in the caller's own dtype.
+stored    The caller's own values and dtype, even where they are masked.
 """
 
 STRIP_PIXELS = 1 << 16
+"""So many pixels stay in the second-level cache together with their converted copies."""
+_LEAST_STRIP_ROWS = 16
+ROWS_PER_REACH = 8
+"""A strip of so many times its reach spends a fifth of its time on its two halos."""
 _UINT8, _UINT16 = np.dtype(np.uint8), np.dtype(np.uint16)
 _QUANTIZABLE = frozenset(map(np.dtype, ("u1", "u2", "i2", "i4", "f4", "f8")))
+"""The dtypes that the kernel `quantize` reads. Others go through float64."""
 
 
 def strip_rows(width: int, reach: int = 0, scale: int = 1) -> int:
     """Rows enough to dwarf the halo and Python's overhead, and few enough to stay in cache."""
-    return max(scale * max(STRIP_PIXELS // width, 16), 8 * reach)
+    return max(scale * max(STRIP_PIXELS // width, _LEAST_STRIP_ROWS), ROWS_PER_REACH * reach)
 
 
 def contiguous(plane: Array) -> Array:
     """A two-dimensional array with contiguous, aligned rows: itself if it has them."""
     if has_contiguous_rows(plane):
         return plane
-    if plane.itemsize > 8:
+    if plane.itemsize > 8:  # a long double, which the kernel does not move
         return plane.copy()
     copy = np.empty(plane.shape, plane.dtype)
     kernel(convert.gather)(plane, copy)
@@ -44,86 +50,121 @@ def contiguous(plane: Array) -> Array:
 
 def with_own_range(frame: Frames) -> Frames:
     """Replace a range of "image" or an `AutoRange` with this frame's own numbers."""
-    if frame.value_range == "image":
+    value_range = frame.value_range
+    if isinstance(value_range, AutoRange):
+        return frame.with_range(auto.auto_range(frame, value_range))
+    if value_range == "image":
         return frame.with_range(defaults.image_range(extents.measure_extent(frame)))
-    if isinstance(frame.value_range, AutoRange):
-        return frame.with_range(auto.auto_range(frame, frame.value_range))
     return frame
+
+
+class _DtypeRules(NamedTuple):
+    """What follows for a conversion from the input's dtype and the kernel's needs."""
+
+    default_range: tuple[float, float]
+    unremarkable: tuple[float, float]
+    """Values outside these limits need a closer look."""
+    as_stored: bool
+    """Whether the stored values are levels already, so that no range is applied."""
+    strip_dtype: np.dtype[Any]
+
+
+@cache
+def _dtype_rules(
+    dtype: np.dtype[Any], pixels: Pixels, has_range: bool, is_default_range: bool
+) -> _DtypeRules:
+    is_levels = dtype.kind == "u" and dtype.itemsize <= 2
+    as_stored = pixels == "stored" or (is_levels and (pixels == "native" or is_default_range))
+    if pixels == "stored":
+        strip_dtype = dtype
+    elif pixels in ("levels", "color") or (as_stored and dtype.itemsize == 1):
+        strip_dtype = _UINT8
+    else:
+        strip_dtype = _UINT16
+    unremarkable = defaults.unremarkable_values(dtype, has_range)
+    return _DtypeRules(defaults.default_range(dtype), unremarkable, as_stored, strip_dtype)
 
 
 class Converter:
     """Converts the strips of one call's frames, and notices values that need a closer look."""
 
+    dtype: np.dtype[Any]
+    """The dtype of the strips."""
+    reads_in_place: bool
+    """Whether strips are views, and so may be of any size."""
+    saw_outliers: bool
+    """Whether any strip held NaN, infinity or a value that is suspicious without a range."""
+
     def __init__(self, frames: Frames, pixels: Pixels) -> None:
+        stored, color, mask, value_range = frames
+        dtype = stored.dtype
         self._frames, self._pixels = frames, pixels
         self._keeps_color = pixels in ("color", "native")
-        dtype = frames.pixels.dtype
-        self._default_range = defaults.default_range(dtype)
-        self._unremarkable = defaults.unremarkable_values(dtype, frames.value_range)
         self.saw_outliers = False
-        self._as_stored = pixels == "stored" or (
-            dtype.kind == "u"
-            and dtype.itemsize <= 2
-            and (pixels == "native" or frames.value_range in (None, self._default_range))
-        )
-        eight_bits = pixels in ("levels", "color") or (self._as_stored and dtype.itemsize == 1)
-        self.dtype: np.dtype[Any] = _UINT8 if eight_bits else _UINT16
-        """The dtype of the strips."""
-        if pixels == "stored":
-            self.dtype = dtype
+
+        has_range = value_range is not None
+        is_default_range = not has_range or value_range == defaults.default_range(dtype)
+        rules = _dtype_rules(dtype, pixels, has_range, is_default_range)
+        self._default_range, self._unremarkable, self._as_stored, self.dtype = rules
+
+        # Floats are often bytes over 255, which are quicker to recover than to quantise.
         self._may_hold_bytes = (
             dtype.kind == "f"
-            and frames.value_range in (None, (0, 1))
-            and (eight_bits or (pixels == "lossless" and not frames.color))
+            and is_default_range
+            and (self.dtype == _UINT8 or (pixels == "lossless" and not color))
         )
-
-    def reads_in_place(self) -> bool:
-        """Whether strips are views, and so may be of any size."""
-        frames = self._frames
-        return (
-            self._as_stored
-            and frames.pixels.dtype == self.dtype
-            and frames.mask is None
-            and (
-                self._keeps_color
-                and frames.pixels.flags.aligned
-                and not _runs_by_columns(frames.pixels)
-                if frames.color
-                else has_contiguous_rows(frames.pixels)
-            )
-        )
+        if not (self._as_stored and dtype == self.dtype and mask is None) or is_lazy(stored):
+            self.reads_in_place = False
+        elif color:
+            self.reads_in_place = self._keeps_color and _is_readable_color(stored)
+        else:
+            self.reads_in_place = has_contiguous_rows(stored)
 
     def strip_rows(self, width: int, reach: int = 0) -> int:
         """Strips are longer where their temporaries are no more than three bytes a pixel."""
-        frames = self._frames
-        is_light = (
-            frames.pixels.dtype == _UINT8 if frames.color else frames.pixels.dtype in _QUANTIZABLE
-        )
-        return strip_rows(width, reach, 4 if is_light and frames.mask is None else 1)
+        stored, color, mask, _ = self._frames
+        is_light = stored.dtype == _UINT8 if color else stored.dtype in _QUANTIZABLE
+        return strip_rows(width, reach, 4 if is_light and mask is None else 1)
 
     def read(self, strip: Frames) -> Array:
         """Convert rows of one frame whose range is known. Masked pixels become 0."""
-        pixels = strip.pixels
+        pixels, color, mask, value_range = strip
         if self._pixels == "stored":
-            return contiguous(pixels)
-        if strip.mask is not None:
-            valid = strip.mask[..., None] if strip.color else strip.mask
+            return pixels if color else contiguous(pixels)
+        if mask is not None:
+            # What is masked must not be reported, so it goes before the values are looked at.
+            valid = mask[..., None] if color else mask
             if pixels.dtype.kind == "f":
                 pixels = np.where(valid, pixels, pixels.dtype.type(0))
             elif not self._as_stored:
                 pixels = pixels * valid
-        if not strip.color:
-            levels = self._convert(pixels, strip)
+        if not color:
+            levels = self._convert(pixels, value_range)
         elif self._keeps_color:
-            levels = self._convert_colors(pixels, strip)
+            levels = self._convert_colors(pixels, value_range)
         else:
             levels = np.empty(pixels.shape[:2], self.dtype)
-            kernel(convert.luma)(self._convert_colors(pixels, strip), levels)
-        if strip.mask is not None:
-            levels = np.multiply(levels, valid if levels.ndim == 3 else strip.mask, order="C")
+            kernel(convert.luma)(self._convert_colors(pixels, value_range), levels)
+        if mask is not None:
+            levels = np.multiply(levels, valid if levels.ndim == 3 else mask, order="C")
         return levels
 
-    def _convert(self, plane: Array, strip: Frames) -> Array:
+    def read_stack(self, group: Frames) -> Array:
+        """Convert a group of small frames that have no mask. Stored ones come out contiguous."""
+        pixels = group.pixels
+        if self._pixels == "stored":
+            if pixels.flags.c_contiguous and pixels.flags.aligned:
+                return pixels
+            rows = pixels.reshape(len(pixels) * pixels.shape[1], -1)
+            return np.ascontiguousarray(contiguous(rows)).reshape(pixels.shape)
+        if self.reads_in_place:
+            return pixels
+        one_tall_frame = pixels.reshape(-1, *pixels.shape[2:])
+        converted = self.read(Frames(one_tall_frame, group.color, None, group.value_range))
+        return converted.reshape(*group.shape, *converted.shape[2:])
+
+    def _convert(self, plane: Array, value_range: Any) -> Array:
+        """One plane of samples at the strips' depth. `value_range` is two numbers or None."""
         if plane.dtype not in _QUANTIZABLE:
             native = plane.dtype.newbyteorder("=")
             with np.errstate(over="ignore"):
@@ -135,9 +176,9 @@ class Converter:
                 return levels
             self._may_hold_bytes = False
         if not self._as_stored:
-            low, high = cast(tuple[float, float], strip.value_range or self._default_range)
+            low, high = value_range or self._default_range
             if self._pixels == "native":
-                low, high = defaults.carrier_range(strip.pixels.dtype, (low, high))
+                low, high = defaults.carrier_range(self._frames.pixels.dtype, (low, high))
             values, plane = plane, np.empty(plane.shape, _UINT16)
             if kernel(convert.quantize)(values, plane, low, high, *self._unremarkable):
                 self.saw_outliers = True
@@ -146,20 +187,17 @@ class Converter:
             kernel(convert.narrow)(values, plane)
         return plane
 
-    def _convert_colors(self, pixels: Array, strip: Frames) -> Array:
+    def _convert_colors(self, pixels: Array, value_range: Any) -> Array:
         """(H, W, 3) at the strips' depth, in whichever layout is quickest to reach."""
-        if (
-            self._as_stored
-            and pixels.dtype == self.dtype
-            and pixels.flags.aligned
-            and not _runs_by_columns(pixels)
-        ):
+        if self._as_stored and pixels.dtype == self.dtype and _is_readable_color(pixels):
             return pixels
-        for order in (1, -1):
+        for order in (1, -1):  # interleaved RGB, or a reversed view of interleaved BGR
             if pixels[0, :, ::order].flags.c_contiguous:
                 samples = pixels[..., ::order].reshape(len(pixels), -1)
-                return self._convert(samples, strip).reshape(pixels.shape)[..., ::order]
-        planes = np.stack([self._convert(pixels[..., channel], strip) for channel in range(3)])
+                return self._convert(samples, value_range).reshape(pixels.shape)[..., ::order]
+        planes = np.stack(
+            [self._convert(pixels[..., channel], value_range) for channel in range(3)]
+        )
         return planes.transpose(1, 2, 0)
 
     def check_values(self) -> None:
@@ -172,5 +210,7 @@ class Converter:
             defaults.check_extent(extent, frames.pixels.dtype, frames.value_range)
 
 
-def _runs_by_columns(colors: Array) -> bool:
-    return bool(abs(colors.strides[-3]) < abs(colors.strides[-2]))
+def _is_readable_color(colors: Array) -> bool:
+    """Kernels read colour in any aligned layout, but slowly if it is stored column by column."""
+    row_stride, column_stride = colors.strides[-3:-1]
+    return bool(colors.flags.aligned and abs(row_stride) >= abs(column_stride))

@@ -74,17 +74,18 @@ def carrier_range(dtype: np.dtype[Any], ends: tuple[float, float]) -> tuple[floa
     return (black, white) if is_fine_enough or (dtype.kind == "u" and dtype.itemsize <= 2) else ends
 
 
-def unremarkable_values(dtype: np.dtype[Any], value_range: FrameRange) -> tuple[float, float]:
+def unremarkable_values(dtype: np.dtype[Any], has_range: bool) -> tuple[float, float]:
     """Conversion reports any value outside these limits, and only then is the image scanned."""
-    if value_range is not None:
+    if has_range:
         return _ANY_FINITE
     return (-0.1, 1.1) if dtype.kind == "f" else default_range(dtype)
 
 
 def may_be_twelve_bit(frames: Frames) -> bool:
     """Whether this is uint16 without a range, which deserves a look at its greatest value."""
-    dtype = frames.pixels.dtype
-    return frames.value_range is None and dtype.kind == "u" and dtype.itemsize == 2
+    pixels, _, _, value_range = frames
+    dtype = pixels.dtype
+    return value_range is None and dtype.kind == "u" and dtype.itemsize == 2
 
 
 def _looks_like_labels(extent: Extent) -> bool:
@@ -124,7 +125,7 @@ def check_extent(
     if value_range is not None or extent.low > extent.high:
         return
     black, white = default_range(dtype)
-    least, most = unremarkable_values(dtype, None)
+    least, most = unremarkable_values(dtype, has_range=False)
     found = (
         f"{subject} has {dtype.name} values from {extent.low:.10g} to {extent.high:.10g}, but its "
         f"range is taken to be {black} to {white}"

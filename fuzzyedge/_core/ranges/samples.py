@@ -67,9 +67,11 @@ def chunk_samples(
 def summarize(samples: Samples) -> Summary | None:
     if not len(samples.values):
         return None
-    values, responses = np.sort(samples.values), np.sort(samples.responses)
+    # A stable sort of bytes is a radix sort, which is several times quicker.
+    values = np.sort(samples.values, kind="stable" if samples.values.itemsize == 1 else None)
+    responses = np.sort(samples.responses)
     trimmed = len(values) // TRIMMED_PART
-    least, low, high, most = map(float, values[[0, trimmed, -1 - trimmed, -1]])
+    least, low, high, most = (float(values[rank]) for rank in (0, trimmed, -1 - trimmed, -1))
     middle = len(responses) // 2
     median_response = _MASK_GAIN * float(responses[middle]) if middle else 0.0
     step = 0.0

@@ -1,10 +1,10 @@
 """Runs stages on frames in memory: small frames in groups, and large ones in bands of rows."""
 
 import math
+import operator
 from collections.abc import Callable, Iterator
 from functools import reduce
 from itertools import product
-from typing import Any
 
 import numpy as np
 
@@ -18,69 +18,93 @@ from fuzzyedge._core.input.conversion import (
 )
 from fuzzyedge._core.schedule import seams
 from fuzzyedge._core.schedule.threads import map_tasks, run_tasks
-from fuzzyedge._core.stages import Drawing, Filter, Fitted, Link, Local, Origin, Part, Reduce, Strip
+from fuzzyedge._core.stages import (
+    Drawing,
+    Filter,
+    Fitted,
+    Global,
+    Link,
+    Local,
+    Origin,
+    Part,
+    Reduce,
+    StackIndex,
+    Strip,
+    Summary,
+)
 from fuzzyedge._core.types import Array, Region
+
+_CONVERTED_GROUP_PIXELS = 2 * STRIP_PIXELS
+"""The limit for a group that is converted, whose copy should stay in cache."""
 
 
 def fill(stage: Filter, converter: Converter, frames: Frames, result: Array, threads: int) -> None:
     """Fill `result`, which is not empty."""
-    *stack, height, width = frames.shape
-    if not stack:
-        _fit_and_fill(stage, converter, frames, result, threads)
-    elif (
-        isinstance(stage, Local)
-        and height * width <= STRIP_PIXELS
-        and frames.mask is None
-        and not frames.have_own_ranges
-        and has_contiguous_rows(result, 1 + bool(stage.channels))
-    ):
-        size = STRIP_PIXELS * (16 if converter.reads_in_place() else 2) // (height * width)
-        size = min(size, -(-max(stack) // threads))
-        run_tasks(
-            lambda index: _fill_group(stage, converter, frames.part(index), result[index]),
-            frame_groups(stack, size),
-            threads,
-        )
+    if len(frames.shape) == 2:
+        _fit_and_fill(stage.for_frames(()), converter, frames, result, threads)
     else:
-        for_each_frame(
-            lambda index, own: _fit_and_fill(
-                stage, converter, frames.part(index), result[index], own
-            ),
-            stack,
-            threads,
-        )
+        _fill_stack(stage, converter, frames, result, threads)
 
 
-def for_each_frame(
-    function: Callable[[tuple[int, ...], int], None], stack: list[int], threads: int
+def _fill_stack(
+    stage: Filter, converter: Converter, frames: Frames, result: Array, threads: int
+) -> None:
+    *stack, height, width = frames.shape
+
+    def fill_one(index: StackIndex, own_threads: int) -> None:
+        own_stage = stage.for_frames(index)
+        _fit_and_fill(own_stage, converter, frames.part(index), result[index], own_threads)
+
+    def fill_group(index: StackIndex) -> None:
+        own_stage, pixels = stage.for_frames(index), converter.read_stack(frames.part(index))
+        fill_through(result[index], lambda out: own_stage.fill_stack(pixels, out))
+
+    grouping = stage.grouping
+    if (
+        grouping is None
+        or height * width > grouping.largest_frame
+        or frames.mask is not None
+        or frames.have_own_ranges
+    ):
+        _for_each_frame(fill_one, stack, threads)
+        return
+    group_pixels = grouping.pixels
+    if stage.pixels != "stored" and not converter.reads_in_place:
+        group_pixels = min(group_pixels, _CONVERTED_GROUP_PIXELS)
+    frames_per_thread = -(-max(stack) // threads)
+    size = max(1, min(group_pixels // (height * width), frames_per_thread))
+    run_tasks(fill_group, _groups(stack, size), threads)
+
+
+def _for_each_frame(
+    function: Callable[[StackIndex, int], None], stack: list[int], threads: int
 ) -> None:
     """Call ``function(index, threads)``. Many frames get one thread each, and a few get all."""
     across, within = (threads, 1) if math.prod(stack) >= 2 * threads else (1, threads)
     run_tasks(lambda index: function(index, within), product(*map(range, stack)), across)
 
 
-def frame_groups(stack: list[int], size: int) -> Iterator[tuple[int | slice, ...]]:
-    """Indices of runs of frames along the longest of the leading axes."""
+def _groups(stack: list[int], size: int) -> Iterator[StackIndex]:
+    """Indices of runs of `size` frames along the longest of the leading axes."""
     axis = stack.index(max(stack))
-    for others in np.ndindex(*stack[:axis], *stack[axis + 1 :]):
+    for others in product(*map(range, stack[:axis] + stack[axis + 1 :])):
         for start in range(0, stack[axis], size):
             yield (*others[:axis], slice(start, start + size), *others[axis:])
 
 
-def _fill_group(stage: Local, converter: Converter, group: Frames, out: Array) -> None:
-    pixels, shape = group.pixels, group.shape
-    if not converter.reads_in_place():
-        one_tall_frame = pixels.reshape(-1, *pixels.shape[2:])
-        pixels = converter.read(Frames(one_tall_frame, group.color, None, group.value_range))
-        pixels = pixels.reshape(*shape, *pixels.shape[2:])
-    stage.fill_stack(pixels, out)
-
-
 def _fit_and_fill(
-    stage: Any, converter: Converter, frame: Frames, out: Array, threads: int
+    stage: Filter, converter: Converter, frame: Frames, out: Array, threads: int
 ) -> None:
+    """Find what is still unknown of one frame, which is its range and its fit, and fill `out`."""
     frame = with_own_range(frame)
+    if isinstance(stage, Summary):
+        out[...] = stage.finish(reduce_frame(stage.reduce, converter, frame, threads))
+        return
     if isinstance(stage, Fitted):
+        if stage.pixels == "stored" and not converter.reads_in_place:
+            # Both passes would pick a channel out from among the others. Once is quicker.
+            frame = frame._replace(pixels=contiguous(frame.pixels))
+            converter = Converter(frame, "stored")
         stage = stage.choose(reduce_frame(stage.reduce, converter, frame, threads))
     fill_frame(stage, converter, frame, out, threads)
 
@@ -100,7 +124,7 @@ def reduce_frame(
         pixels = np.empty(frame.shape, converter.dtype)
         return stage.measure(Strip(pixels, None, (rows, columns), origin, ends))
     step = -(-height // threads)
-    if not converter.reads_in_place():
+    if not converter.reads_in_place:
         step = min(step, converter.strip_rows(width, stage.reach))
     if step == height:
         return stage.measure(
@@ -124,7 +148,7 @@ def reduce_frame(
 
 
 def fill_frame(
-    stage: Any,
+    stage: Filter,
     converter: Converter,
     frame: Frames,
     out: Array,
@@ -132,18 +156,24 @@ def fill_frame(
     origin: Origin = (0, 0),
 ) -> None:
     """Fill the result for a frame whose range is known, or for a chunk that begins at `origin`."""
-    if isinstance(stage, Link):
+    if isinstance(stage, Local):
+        _fill_bands(stage, converter, frame, out, threads, origin)
+    elif isinstance(stage, Link):
         seams.fill_frame(stage, converter, frame, out, threads)
     elif isinstance(stage, Drawing):
         _draw(stage, out, threads, origin)
     else:
-        _fill_bands(stage, converter, frame, out, threads, origin)
+        assert isinstance(stage, Global)
+        run_tasks(operator.call, stage.tasks(frame.pixels, out, threads), threads)
 
 
 def _draw(stage: Drawing, out: Array, threads: int, origin: Origin) -> None:
     rows = -(-len(out) // threads)
     if not has_contiguous_rows(out):
         rows = min(rows, strip_rows(out.shape[1]))
+    elif threads == 1:
+        stage.draw(out, origin)
+        return
 
     def draw_rows(start: int) -> None:
         band = out[start : start + rows]
@@ -160,7 +190,7 @@ def _fill_bands(
     rows = max(-(-height // threads), halo)  # a thinner band would be mostly halo
     if most := stage.most_rows(width):
         rows = min(rows, most)
-    elif not (writes_in_place and converter.reads_in_place()):
+    elif not (writes_in_place and converter.reads_in_place):
         rows = min(rows, converter.strip_rows(width, halo))
     rows += -rows % stage.alignment
     if rows >= height and writes_in_place:

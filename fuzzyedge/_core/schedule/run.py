@@ -1,8 +1,20 @@
-"""The one way from a public function to a kernel."""
+"""The one way from a public function to a kernel.
+
+`run` and `measure` take what a caller passed. `run_frames` and `measure_frame` take `Frames`, for
+functions that must look at the input first. `run_into` is for arrays that are checked already.
+"""
+
+import math
 
 import numpy as np
 
-from fuzzyedge._core.input.arrays import FrameRange, Frames, as_frames, is_lazy, result_array
+from fuzzyedge._core.input.arrays import (
+    FrameRange,
+    Frames,
+    as_frames,
+    is_lazy,
+    result_array,
+)
 from fuzzyedge._core.input.conversion import Converter, Pixels, with_own_range
 from fuzzyedge._core.ranges.defaults import MOST_LABEL, check_for_labels
 from fuzzyedge._core.schedule import bands, seams
@@ -23,12 +35,14 @@ def run(
     out: Array | None = None,
 ) -> Array:
     """Apply a stage to anything that a detector takes."""
-    # A video's grey frames take microseconds each. They need no conversion and make one band.
+    # A video's grey frames take microseconds each. They need no conversion and make one band, so
+    # they go straight to the stage. The tests are spelt out here, since a call would be felt.
     if (
         type(image) is np.ndarray
         and image.dtype is _UINT8
         and image.ndim == 2
-        and value_range is mask is None
+        and value_range is None
+        and mask is None
         and (channel_axis is None or (type(channel_axis) is str and channel_axis == "auto"))
         and not isinstance(stage, Fitted)
         and image.strides[1] == 1
@@ -55,11 +69,12 @@ def run(
 
 
 def run_frames(stage: Filter, frames: Frames, threads: int | None, out: Array | None) -> Array:
+    """Apply a stage to frames in memory, or lazily to those of a Dask array."""
     converter = Converter(frames, stage.pixels)
     if _has_lazy_part(frames):
         from fuzzyedge._core.schedule import chunks
 
-        thread_count(threads, 0)
+        thread_count(threads, 0)  # which refuses a wrong count now, and not on a worker
         if out is not None:
             raise TypeError("out cannot be used with Dask arrays; pass the result to dask's store")
         return chunks.apply(stage, frames, stage.dtype or converter.dtype, threads or 1)
@@ -81,12 +96,40 @@ def run_frames(stage: Filter, frames: Frames, threads: int | None, out: Array | 
     return result
 
 
+def run_into(stage: Filter, frames: Frames, result: Array, threads: int | None) -> None:
+    """Fill a new `result` from frames in memory, whose values need no check.
+
+    The result has the frames' leading axes, and beyond those whatever shape the stage gives it.
+    """
+    pixels, color, mask, _ = frames
+    count = thread_count(threads, math.prod(frames.shape) * stage.cost)
+    if not result.size:
+        return
+    # As in `run`, finding out that there is one band would take as long as a small frame does.
+    if (
+        count == 1
+        and stage.pixels == "stored"
+        and (pixels.ndim == 3 if color else pixels.ndim == 2 and pixels.flags.carray)
+        and (mask is None or mask.flags.carray)
+        and result.flags.carray
+    ):
+        if isinstance(stage, Local) and stage.most_rows(pixels.shape[1]) is None:
+            stage.fill(pixels, result, 0, mask, (0, 0))
+            return
+        is_small = stage.grouping and pixels.size <= stage.grouping.largest_frame
+        if is_small and not color and mask is None:
+            stage.for_frames(()).fill_stack(pixels[None], result[None])
+            return
+    bands.fill(stage, Converter(frames, stage.pixels), frames, result, count)
+
+
 def one_frame(
     image: ImageLike,
     value_range: ValueRange = None,
     channel_axis: ChannelAxis = "auto",
     mask: ImageLike | None = None,
 ) -> Frames:
+    """Check what was given to a function that takes no stack."""
     return as_one_frame(as_frames(image, value_range, channel_axis, mask))
 
 
@@ -108,18 +151,22 @@ def measure(
     threads: int | None = None,
 ) -> Part:
     """Reduce a single frame at 256 levels now, even one that is a Dask array."""
-    return measure_frame(
-        stage, one_frame(image, value_range, channel_axis, mask), "levels", threads
-    )
+    frame = one_frame(image, value_range, channel_axis, mask)
+    return measure_frame(stage, frame, "levels", threads)
 
 
 def measure_frame(stage: Reduce[Part], frame: Frames, pixels: Pixels, threads: int | None) -> Part:
+    """Reduce a single frame, whose strips are converted as `pixels` says."""
     if _has_lazy_part(frame) and 0 not in frame.shape:
         from fuzzyedge._core.schedule import chunks
 
-        thread_count(threads, 0)
+        thread_count(threads, 0)  # which refuses a wrong count
         return chunks.measure(stage, frame, pixels)
-    return measure_frames(stage, frame, pixels, threads)[()]
+    converter, count = Converter(frame, pixels), thread_count(threads, frame.pixels.size)
+    measured = bands.reduce_frame(stage, converter, with_own_range(frame), count)
+    if frame.pixels.size:
+        converter.check_values()
+    return measured
 
 
 def own_range(
@@ -141,25 +188,12 @@ def range_of_frame(frame: Frames) -> FrameRange:
     return with_own_range(frame).value_range
 
 
-def measure_frames(
-    stage: Reduce[Part], frames: Frames, pixels: Pixels, threads: int | None
-) -> dict[tuple[int, ...], Part]:
-    """Reduce each of the frames, which are in memory."""
-    converter, parts = Converter(frames, pixels), {}
-
-    def measure_one(index: tuple[int, ...], own_threads: int) -> None:
-        frame = with_own_range(frames.part(index) if index else frames)
-        parts[index] = bands.reduce_frame(stage, converter, frame, own_threads)
-
-    stack = list(frames.shape[:-2])
-    bands.for_each_frame(measure_one, stack, thread_count(threads, frames.pixels.size))
-    if frames.pixels.size:
-        converter.check_values()
-    return parts
-
-
 def _may_be_labels(stage: Filter, pixels: Array) -> bool:
-    """A few pixels clear nearly every picture. Only results of bytes can be edges."""
+    """Whether edges were sought in an image that may be a mask or labels, and so needs a scan.
+
+    One bright pixel rules that out, and nearly every picture has one among any five. The odd
+    fractions keep the five from lying in one column.
+    """
     size = pixels.size
     return bool(
         pixels.item(size // 3) <= MOST_LABEL
@@ -172,4 +206,5 @@ def _may_be_labels(stage: Filter, pixels: Array) -> bool:
 
 
 def _has_lazy_part(frames: Frames) -> bool:
-    return is_lazy(frames.pixels) or (frames.mask is not None and is_lazy(frames.mask))
+    pixels, _, mask, _ = frames
+    return is_lazy(pixels) or (mask is not None and is_lazy(mask))

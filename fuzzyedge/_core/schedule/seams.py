@@ -13,7 +13,7 @@ import numpy as np
 
 from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.input.arrays import Frames, fill_through, has_contiguous_rows
-from fuzzyedge._core.input.conversion import Converter, contiguous
+from fuzzyedge._core.input.conversion import ROWS_PER_REACH, Converter, contiguous
 from fuzzyedge._core.schedule.threads import run_tasks
 from fuzzyedge._core.stages import Link, Origin
 from fuzzyedge._core.types import Array, Region
@@ -22,10 +22,13 @@ from fuzzyedge._reference.lines.bits import pack, unpack, words_for
 from fuzzyedge._reference.lines.hysteresis import flood, label_rim
 
 _STRONG = 1
+"""The label of a strong pixel on a rim. Pieces of weak pixels have higher ones."""
+_BANDS_PER_THREAD = 4
+"""The work on a band depends on how many edges it has, so a thread takes several."""
 
 
 def fill_whole(stage: Link, image: Array, out: Array) -> None:
-    """Fill the result for a frame that needs no conversion, as one band."""
+    """Fill the result for a frame that is converted already, as one band."""
     words = words_for(out.shape[1])
     marks = np.empty((len(out), 2 * words), np.uint64)
     stage.mark(image, marks, 0)
@@ -34,12 +37,18 @@ def fill_whole(stage: Link, image: Array, out: Array) -> None:
 
 
 def fill_frame(stage: Link, converter: Converter, frame: Frames, out: Array, threads: int) -> None:
+    """Fill the result for a frame in memory, band by band."""
     height, width = frame.shape
+    bands = 1 if threads == 1 else _BANDS_PER_THREAD * threads
+    rows = max(-(-height // bands), ROWS_PER_REACH * stage.reach)
+    writes_in_place = has_contiguous_rows(out)
+    if not (converter.reads_in_place and writes_in_place):
+        rows = min(rows, converter.strip_rows(width, stage.reach))
+    if rows >= height and writes_in_place and frame.mask is None:
+        fill_whole(stage, converter.read(frame), out)
+        return
     words = words_for(width)
     marks = np.empty((height, 2 * words), np.uint64)
-    rows = max(-(-height // (1 if threads == 1 else 4 * threads)), 8 * stage.reach)
-    if not (converter.reads_in_place() and has_contiguous_rows(out)):
-        rows = min(rows, converter.strip_rows(width, stage.reach))
     starts = range(0, height, rows)
 
     def flood_band(start: int) -> None:

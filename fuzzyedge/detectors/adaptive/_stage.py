@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.input.conversion import strip_rows
 from fuzzyedge._core.stages import Local, Origin, blank_near_masked
@@ -12,12 +14,17 @@ from fuzzyedge._reference.adaptive.pyramids import SIZES
 from fuzzyedge._reference.adaptive.rules import detect, mark
 from fuzzyedge.detectors.adaptive._presets import Preset
 
+_COST = 3
+"""A pixel takes far longer than this says. It is understated so that only large frames get more
+threads, because each further band has a wide halo to read."""
+
 
 @dataclass(eq=False)
 class _Rules(Local):
     preset: Preset
     threshold: float
     weak: float | None
+    """If given, the result marks ridges as weak above this and as strong above `threshold`."""
     alignment = SIZES[-1]
 
     def fill(self, image: Array, out: Array, top: int, mask: Array | None, origin: Origin) -> None:
@@ -30,13 +37,26 @@ class _Rules(Local):
         if mask is not None:
             blank_near_masked(out, top, mask, BORDER)
 
-    def most_rows(self, width: int) -> int:
+    def most_rows(self, width: int) -> int | None:
         return strip_rows(width, self.halo)
+
+
+class _RulesInOneBand(_Rules):
+    def most_rows(self, width: int) -> int | None:
+        return None
 
 
 def adaptive_stage(
     preset: Preset, threshold: float, dtype: Any, weak: float | None = None
 ) -> Local:
     """Edges, their strength if `dtype` is float32, or marks if there is a `weak` threshold."""
-    # The cost is far less than the truth, since each further band has a wide halo to read.
-    return _Rules(preset, threshold, weak, dtype=dtype, reach=preset.reach, pixels="color", cost=3)
+    return _Rules(
+        preset, threshold, weak, dtype=dtype, reach=preset.reach, pixels="color", cost=_COST
+    )
+
+
+def marking_in_one_band(preset: Preset, threshold: float, weak: float) -> Local:
+    """Marks for a small picture of bytes, which is read as it is and on one thread."""
+    return _RulesInOneBand(
+        preset, threshold, weak, dtype=np.uint8, reach=preset.reach, pixels="stored", cost=0
+    )

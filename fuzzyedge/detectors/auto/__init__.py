@@ -10,7 +10,7 @@ from fuzzyedge._core import options
 from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.input.arrays import AutoRange, Frames, as_frames, edge_dtype
 from fuzzyedge._core.ranges.defaults import default_range
-from fuzzyedge._core.schedule.run import as_one_frame, measure_frame, run_frames
+from fuzzyedge._core.schedule.run import as_one_frame, measure_frame, run_frames, run_into
 from fuzzyedge._core.stages import Drawing, Fitted, Local, Origin
 from fuzzyedge._core.types import Array, ChannelAxis, EdgeDType, ImageLike, ValueRange
 from fuzzyedge._lines.link import PackedLines
@@ -20,7 +20,7 @@ from fuzzyedge._reference.auto.place import place
 from fuzzyedge._reference.lines.draw import paint, rasterize
 from fuzzyedge._reference.lines.follow import follow
 from fuzzyedge.detectors.adaptive import _presets
-from fuzzyedge.detectors.adaptive._stage import adaptive_stage
+from fuzzyedge.detectors.adaptive._stage import adaptive_stage, marking_in_one_band
 from fuzzyedge.detectors.auto import _scale
 from fuzzyedge.detectors.auto._scale import Reduced
 
@@ -93,19 +93,19 @@ class _ListedLines(Drawing):
 
 
 @options.cached
-def _rules(preset: str, threshold: float) -> Local:
-    fitted = _presets.load(preset, "auto")
-    return adaptive_stage(fitted, threshold, np.uint8, _WEAK_SHARES[preset] * threshold)
+def _rules(preset: str, threshold: float, in_one_band: bool) -> Local:
+    fitted, weak = _presets.load(preset, "auto"), _WEAK_SHARES[preset] * threshold
+    if in_one_band:
+        return marking_in_one_band(fitted, threshold, weak)
+    return adaptive_stage(fitted, threshold, np.uint8, weak)
 
 
-def _marks(picture: Reduced, preset: str, threshold: float, threads: Any) -> Array:
-    stage = _rules(preset, threshold)
+def _marks(picture: Reduced, preset: str, threshold: float, threads: int | None) -> Array:
+    """Mark the weak and the strong ridges of the reduced picture."""
     colors, marks = _scale.colors_of(picture), np.empty(picture.pixels.shape[:2], np.uint8)
-    if marks.size > _MOST_IN_ONE_BAND:
-        return run_frames(
-            stage, Frames(colors, colors.ndim == 3, picture.valid, (0, 255)), threads, marks
-        )
-    stage.fill(colors, marks, 0, picture.valid, (0, 0))
+    frame = Frames(colors, colors.ndim == 3, picture.valid, (0, 255))
+    in_one_band = marks.size <= _MOST_IN_ONE_BAND
+    run_into(_rules(preset, threshold, in_one_band), frame, marks, 1 if in_one_band else threads)
     return marks
 
 
