@@ -77,10 +77,21 @@ def temporary_beside(path: str) -> str:
     return name
 
 
+@contextmanager
+def temporary_folder(beside: str) -> Iterator[str]:
+    """Give a new hidden folder beside a path, and afterwards remove whatever is left of it."""
+    folder = temporary_beside(beside)
+    try:
+        os.mkdir(folder)
+        yield folder
+    finally:
+        remove(folder)
+
+
 def abandon_temporaries() -> None:
     """Remove every unfinished output and allow no new one, since the process is about to end."""
     _abandoned.set()
-    time.sleep(0.02)  # another thread may hold a name that it is just about to create
+    time.sleep(0.02)  # Another thread may hold a name that it is just about to create.
     for name in _temporaries.copy():
         remove(name)
 
@@ -92,12 +103,12 @@ def replacing(path: str) -> Iterator[IO[bytes]]:
         mode = os.stat(path).st_mode
     except FileNotFoundError:
         mode = None
-    if mode is not None and not stat.S_ISREG(mode):  # renaming would destroy a pipe or device
+    if mode is not None and not stat.S_ISREG(mode):  # Renaming would destroy a pipe or device.
         with open(path, "wb") as device:
             yield (buffer := io.BytesIO())
             device.write(buffer.getvalue())
         return
-    final = path if mode is None else os.path.realpath(path)
+    final = path if mode is None else os.path.realpath(path)  # A link stays a link.
     temporary = temporary_beside(final)
     try:
         with open(temporary, "x+b", BUFFER_BYTES) as file:

@@ -3,6 +3,8 @@
 import math
 from typing import Any, NamedTuple
 
+from fuzzyedge._core.input.pillow import TRANSPOSING
+
 #: The units, by their codes in TIFF and EXIF.
 NO_UNIT, INCH, CENTIMETER = 1, 2, 3
 #: The length of each unit, by its code or by its name in ImageJ, OME-TIFF and OME-Zarr.
@@ -52,7 +54,7 @@ def as_sizes(x: Any, y: Any) -> tuple[float, float] | None:
 
 def stated_resolution(x: Any, y: Any, unit: Any, orientation: int = 1) -> Resolution | None:
     """Return the upright picture's resolution, or None if a header's numbers say nothing."""
-    sizes = as_sizes(y, x) if orientation in (5, 6, 7, 8) else as_sizes(x, y)
+    sizes = as_sizes(y, x) if orientation in TRANSPOSING else as_sizes(x, y)
     if sizes is None or unit not in (NO_UNIT, INCH, CENTIMETER) or (unit, x, y) == (NO_UNIT, 1, 1):
         return None
     return Resolution(*sizes, int(unit))

@@ -6,7 +6,7 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
-from fuzzyedge._files.disk import remove, temporary_beside
+from fuzzyedge._files.disk import temporary_folder
 from fuzzyedge._files.pages import WriteOptions
 
 #: Each thread holds a frame, and more of them would only outrun the detector.
@@ -37,24 +37,19 @@ class Series(NamedTuple):
 
         suffix, threads = options.suffix, min(options.threads, _MOST_THREADS)
         self._earlier_frames(suffix)  # A file in the way is reported before the work is done.
-        hidden, count = temporary_beside(self.prefix), 0
-        staged = os.path.join(hidden, "")
-        try:
-            os.mkdir(hidden)
-            with ThreadPoolExecutor(threads) as pool:
-                pending: deque[Future[None]] = deque()
-                for count, frame in enumerate(frames, 1):
-                    pending.append(pool.submit(write_one, numbered(staged, count, suffix), frame))
-                    if len(pending) >= threads:
-                        pending.popleft().result()
-                for future in pending:
-                    future.result()
+        with temporary_folder(self.prefix) as hidden, ThreadPoolExecutor(threads) as pool:
+            staged, count = os.path.join(hidden, ""), 0
+            pending: deque[Future[None]] = deque()
+            for count, frame in enumerate(frames, 1):
+                pending.append(pool.submit(write_one, numbered(staged, count, suffix), frame))
+                if len(pending) >= threads:
+                    pending.popleft().result()
+            for future in pending:
+                future.result()
             for path in self._earlier_frames(suffix):
                 os.unlink(path)
             for number in range(count, 0, -1):
                 os.replace(numbered(staged, number, suffix), numbered(self.prefix, number, suffix))
-        finally:
-            remove(hidden)
 
     def _earlier_frames(self, suffix: str) -> list[str]:
         """List the files that have a frame's name, or refuse to go on if one is somebody else's."""

@@ -18,8 +18,11 @@ Blend = Callable[..., NDArray[Any]]
 #: Resolves indices into an (N, 3) palette.
 LookUp = Callable[[NDArray[Any], NDArray[Any]], NDArray[Any]]
 
+#: These are the codes of tags in TIFF and EXIF.
 _BITS, _PHOTOMETRIC, _ORIENTATION, _SAMPLE_FORMAT = 258, 262, 274, 339
 
+#: The EXIF orientations whose stored rows are the picture's columns.
+TRANSPOSING = (5, 6, 7, 8)
 #: The `Image.Transpose` that undoes each EXIF orientation.
 _TURNS: dict[int, Any] = {2: 0, 3: 3, 4: 1, 5: 5, 6: 4, 7: 6, 8: 2}
 
@@ -64,7 +67,7 @@ def exif_tag(image: Image.Image, code: int, default: Any = None) -> Any:
 
 def orientation_of(image: Image.Image) -> int:
     """Return the EXIF orientation that is still to be applied to an image's pixels."""
-    if image.format == "TIFF":  # Pillow turns these while it loads them
+    if image.format == "TIFF":  # Pillow turns these while it loads them.
         return 1
     orientation = exif_tag(image, _ORIENTATION)
     return orientation if isinstance(orientation, int) else 1
@@ -72,7 +75,7 @@ def orientation_of(image: Image.Image) -> int:
 
 def upright(pixels: NDArray[Any], orientation: int) -> NDArray[Any]:
     """Return a view with the first two axes turned as an EXIF orientation says."""
-    if orientation in (5, 6, 7, 8):
+    if orientation in TRANSPOSING:
         pixels = pixels.swapaxes(0, 1)
     if orientation in (2, 3, 6, 7):
         pixels = pixels[:, ::-1]
@@ -113,7 +116,7 @@ def look_up(indices: NDArray[Any], palette: NDArray[Any]) -> NDArray[Any]:
 
 def _pixels(image: Image.Image, blend: Blend, resolve: LookUp) -> NDArray[Any]:
     raw_mode = _raw_mode(image)
-    if raw_mode == "LA;16B":
+    if raw_mode == "LA;16B":  # Its four bytes pass unchanged if they are taken for RGBA.
         return blend(_unpacked(image, "RGBA").view(">u2").astype(np.uint16))
     if raw_mode[:-1] in _DEEP_COLOR:
         low = _unpacked(_reopened(image), raw_mode[:-1] + _OTHER_ORDER[raw_mode[-1]])
@@ -138,9 +141,9 @@ def _pixels(image: Image.Image, blend: Blend, resolve: LookUp) -> NDArray[Any]:
     if image.mode == "I" and image.format in ("PNG", "PPM"):
         pixels = pixels.astype(np.uint16)
     if (key := image.info.get("transparency")) is not None and pixels.dtype.kind == "u":
-        hidden = pixels == np.multiply(key, _GRAY_STEP.get(raw_mode, 1))
-        shown = ~hidden if hidden.ndim == 2 else ~hidden.all(axis=-1)
-        return blend(np.dstack([pixels, shown * pixels.dtype.type(np.iinfo(pixels.dtype).max)]))
+        is_key = np.atleast_3d(pixels == np.multiply(key, _GRAY_STEP.get(raw_mode, 1)))
+        alpha = ~is_key.all(axis=-1) * pixels.dtype.type(white_of(pixels.dtype))
+        return blend(np.dstack([pixels, alpha]))
     return pixels
 
 
@@ -166,12 +169,13 @@ def _from_palette(
 def _as_tagged(image: Any, pixels: NDArray[Any]) -> NDArray[Any]:
     """Apply the TIFF tags that Pillow leaves out."""
     tags = image.tag_v2
-    layout = (tags.get(_SAMPLE_FORMAT, (1,))[0], tags.get(_BITS, (1,))[0])
-    if layout == (1, 12):
+    kind = {1: "uint", 2: "int"}.get(tags.get(_SAMPLE_FORMAT, (1,))[0], "float")
+    stored_type = f"{kind}{tags.get(_BITS, (1,))[0]}"
+    if stored_type == "uint12":
         pixels = ((pixels.astype(np.uint32) * 65535 + 2047) // 4095).astype(np.uint16)
-    elif dtype := {(2, 8): np.int8, (2, 16): np.int16, (1, 32): np.uint32}.get(layout):
-        pixels = pixels.astype(dtype)
-    if tags.get(_PHOTOMETRIC) == 0 and image.mode not in ("1", "L"):
+    elif stored_type in ("int8", "int16", "uint32"):  # Pillow has no modes for these.
+        pixels = pixels.astype(stored_type)
+    if tags.get(_PHOTOMETRIC) == 0 and image.mode not in ("1", "L"):  # Zero means white.
         return 1 - pixels if image.mode == "F" else ~pixels
     return pixels
 
@@ -206,7 +210,7 @@ def _unpacked(image: Any, raw_mode: str) -> NDArray[Any]:
     tiles = []
     for tile in image.tile:
         arguments = raw_mode if isinstance(tile[3], str) else (raw_mode, *tile[3][1:])
-        named = hasattr(tile, "_replace")  # plain tuples before Pillow 11
+        named = hasattr(tile, "_replace")  # Before Pillow 11, tiles are plain tuples.
         tiles.append(tile._replace(args=arguments) if named else (*tile[:3], arguments))
     image.tile = tiles
     return np.asarray(image)

@@ -14,7 +14,7 @@ from fuzzyedge._core.extras import require
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.axes import axes_of
 from fuzzyedge._files.chunks import Region
-from fuzzyedge._files.disk import is_zarr, remove, temporary_beside
+from fuzzyedge._files.disk import is_zarr, temporary_folder
 from fuzzyedge._files.errors import BadImageError, decoding
 from fuzzyedge._files.pages import Page, ReadOptions, WriteOptions, as_one_array
 from fuzzyedge._files.resolution import MILLIMETERS, as_sizes
@@ -33,7 +33,7 @@ def _open_array(path: str) -> tuple[Any, tuple[float, float] | None]:
         if isinstance(node, zarr.Array):
             return node, None
         if "bioformats2raw.layout" in node.attrs.get("ome", node.attrs):
-            node = node["0"]  # each series is a group of its own
+            node = node["0"]  # Each series is a group of its own.
         if pyramids := node.attrs.get("ome", node.attrs).get("multiscales"):
             return node[pyramids[0]["datasets"][0]["path"]], _pixel_size(pyramids[0])
         names = sorted(node.array_keys())
@@ -50,7 +50,7 @@ def _pixel_size(pyramid: Any) -> tuple[float, float] | None:
         for part in (pyramid["datasets"][0], pyramid):
             for step in part.get("coordinateTransformations", ()):
                 size *= step.get("scale", (1, 1))[-2:]
-    except (KeyError, TypeError, ValueError, AttributeError):  # the picture is sound without it
+    except (KeyError, TypeError, ValueError, AttributeError):  # The picture is sound without it.
         return None
     return as_sizes(size[-1], size[0])
 
@@ -111,29 +111,28 @@ def _replacing_array(path: str, like: Any, chunks: Any, comment: str) -> Iterato
     path = os.path.realpath(path)
     if os.path.exists(path) and not _is_replaceable(path):
         raise ValueError(f"{path} exists and is not a Zarr array, so it is not replaced")
-    new, old = temporary_beside(path), temporary_beside(path)
-    os.mkdir(new)
-    try:
+    with temporary_folder(path) as hidden:
+        new, old = os.path.join(hidden, "new"), os.path.join(hidden, "old")
         store = zarr.storage.LocalStore(new)
         layout = {"shape": like.shape, "chunks": chunks, "dtype": like.dtype}
         yield zarr.create_array(store, **layout, attributes={"comment": comment} if comment else {})
-        if os.path.exists(path):
-            os.rename(path, old)
-        os.rename(new, path)
-    finally:
-        if os.path.exists(old) and not os.path.exists(path):
-            os.rename(old, path)
-        for folder in (new, old):
-            remove(folder)
+        try:  # A folder cannot replace another in one step, so the old one may have to return.
+            if os.path.exists(path):
+                os.rename(path, old)
+            os.rename(new, path)
+        finally:
+            if os.path.exists(old) and not os.path.exists(path):
+                os.rename(old, path)
 
 
 def _is_replaceable(path: str) -> bool:
     """Tell whether a folder holds an array's files and nothing else."""
-    own = ("zarr.json", ".zarray", ".zattrs")
-    if not os.path.isdir(path) or not all(
-        name in own or not name.strip("c.0123456789") for name in os.listdir(path)
-    ):
+    if not os.path.isdir(path):
+        return False
+    names = set(os.listdir(path))
+    # The chunks lie in a folder called "c", or in files with names such as "0.1".
+    if any(name.strip("c.0123456789") for name in names - {"zarr.json", ".zarray", ".zattrs"}):
         return False
     if not is_zarr(path):
-        return not os.listdir(path)
-    return not _open_array(path)[0].path  # an array found inside a group has a path
+        return not names
+    return not _open_array(path)[0].path  # Only an array inside a group has a path of its own.

@@ -7,6 +7,7 @@ an uncompressed strip whole, however large it is.
 import math
 import os
 from collections.abc import Iterator
+from contextlib import closing
 from functools import partial
 from itertools import product
 from typing import Any
@@ -17,32 +18,37 @@ from fuzzyedge._core.extras import require
 from fuzzyedge._core.input.pillow import upright
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.chunks import TILE, Region, check_unit, dask_array
-from fuzzyedge._files.disk import remove, replacing, temporary_beside
+from fuzzyedge._files.disk import replacing, temporary_folder
 from fuzzyedge._files.errors import NotStreamableError, decoding
-from fuzzyedge._files.formats.tiff import colors, ifds, libtiff, writing
-from fuzzyedge._files.formats.tiff.directories import Tag
+from fuzzyedge._files.formats.tiff import colors, libtiff, writing
+from fuzzyedge._files.formats.tiff.directories import number_of, open_tiff, parse_ifd
 from fuzzyedge._files.formats.tiff.segments import decode_region, segment_shape
+from fuzzyedge._files.formats.tiff.series import Series
 from fuzzyedge._files.pages import Page, ReadOptions, WriteOptions
 
 
 def read_chunks(path: str, options: ReadOptions) -> Page:
     require("imagecodecs", "formats")
-    with open(path, "rb") as file, ifds.Reader(file) as reader:
-        directory = next(iter(reader.series))
-        ifd, orientation = reader.parse(directory), directory.value(Tag.ORIENTATION, 1)
+    with open(path, "rb") as file, closing(Series(file)) as series:
+        offsets = [offset for offset, _ in series]
+        series.check_count(len(offsets))
+        ifd = series.checked_ifd(offsets[0])
+        orientation = number_of(ifd, "Orientation", 1)
         if not colors.is_understood(ifd) or libtiff.is_needed(ifd) or ifd.imagedepth > 1:
             raise NotStreamableError("this kind of TIFF is not streamed")
-        offsets = _offsets_of_pages_like(ifd, orientation, reader)
+        for other in map(series.checked_ifd, offsets[1:]):
+            if other.hash != ifd.hash or number_of(other, "Orientation", 1) != orientation:
+                raise NotStreamableError("pages that differ in size or layout are not streamed")
         unit = (1, 1, 1) if ifd.is_final else (1, *segment_shape(ifd))
         check_unit(unit, (1, ifd.imagelength, ifd.imagewidth), options)
         read_rows = partial(_read_samples, path, ifd, 0, columns=slice(0, ifd.imagewidth))
-        view = colors.choose_view(directory, ifd, read_rows, options)
+        view = colors.choose_view(ifd, read_rows, options)
         # One pixel shows how many bands there are, and what type and channels they will have.
         bands = colors.interpret(np.zeros((1, 1, ifd.samplesperpixel), ifd.dtype), ifd, view)
-        places = list(product(offsets, range(reader.frames), range(len(bands))))
+        places = list(product(offsets, range(series.frames), range(len(bands))))
         shape = (len(places), ifd.imagelength, ifd.imagewidth)
         metadata = colors.metadata_of(len(places), math.prod(shape), {colors.stored_range_of(ifd)})
-        metadata = view.describe(reader.series.describe(directory, metadata))
+        metadata = view.describe(series.describe(ifd, metadata))
     pixel = _with_mask(*bands[0])
     read = partial(_read_region, path, places, view)
     array = dask_array(read, shape, pixel.shape[2:], pixel.dtype, unit, options)
@@ -53,17 +59,6 @@ def read_chunks(path: str, options: ReadOptions) -> Page:
         return Page(array, metadata, None, stack_axes)
     pixels = array[..., :3] if array.shape[-1] == 4 else array[..., 0]
     return Page(pixels, metadata, array[..., -1] != 0, stack_axes)
-
-
-def _offsets_of_pages_like(first: Any, orientation: int, reader: ifds.Reader) -> list[int]:
-    offsets = []
-    for directory in reader.series:
-        reader.check(directory, ifd := reader.parse(directory))
-        if ifd.hash != first.hash or directory.value(Tag.ORIENTATION, 1) != orientation:
-            raise NotStreamableError("pages that differ in size or layout are not streamed")
-        offsets.append(ifd.offset)
-    reader.series.check_count(len(offsets) * reader.frames)
-    return offsets
 
 
 def _with_mask(pixels: Array, mask: Array | None) -> Array:
@@ -79,9 +74,9 @@ def _read_region(
 ) -> Array:
     """Read a part of some pages. A page's place is its IFD's offset, its frame and its band."""
     parts = []
-    with decoding("TIFF"), open(path, "rb") as file, ifds.open_tiff(file) as tiff:
+    with decoding("TIFF"), open(path, "rb") as file, open_tiff(file) as tiff:
         for offset, frame, band in places[region[0]]:
-            ifd = ifds.parse_ifd(tiff, offset)
+            ifd = parse_ifd(tiff, offset)
             samples = _read_samples(path, ifd, frame, *region[1:3])
             parts.append(_with_mask(*colors.interpret(samples, ifd, view)[band]))
     return np.stack(parts) if len(parts) > 1 else parts[0][None]
@@ -105,9 +100,7 @@ def write_chunks(path: str, page: Page, options: WriteOptions) -> None:
     image, size = page.pixels, page.size
     tile_counts = [tuple(math.ceil(side / TILE) for side in sides) for sides in image.chunks[-2:]]
     chunks = (*image.chunks[:-2], *tile_counts)
-    spool = temporary_beside(os.path.abspath(path))
-    os.mkdir(spool)
-    try:
+    with temporary_folder(os.path.abspath(path)) as spool:
         meta = np.empty((0,) * image.ndim, np.int64)
         spooled = image.map_blocks(partial(_spool_chunk, spool), chunks=chunks, meta=meta)
         lengths = options.compute(spooled)
@@ -117,8 +110,6 @@ def write_chunks(path: str, page: Page, options: WriteOptions) -> None:
                 tags = writing.ifd_options(page.metadata, number, size, np.uint8, options)
                 tiles = _spooled_tiles(spool, place, chunks, lengths)
                 tiff.write(tiles, shape=size, dtype=np.uint8, tile=(TILE, TILE), **tags)
-    finally:
-        remove(spool)
 
 
 def _spool_file(spool: str, page: tuple[int, ...], row: int, column: int) -> str:

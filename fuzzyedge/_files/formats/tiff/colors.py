@@ -11,8 +11,7 @@ from tifffile import EXTRASAMPLE, PHOTOMETRIC, PLANARCONFIG
 from fuzzyedge._core.input.pillow import Blend, LookUp, look_up, over_white, white_of
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.errors import BadImageError
-from fuzzyedge._files.formats.tiff.directories import Directory, Tag
-from fuzzyedge._files.formats.tiff.series import is_map
+from fuzzyedge._files.georeferencing import GEO_TAGS
 from fuzzyedge._files.pages import Metadata, ReadOptions
 from fuzzyedge._files.reveal import Transparency, choose_transparency, is_visible, look_up_channel
 from fuzzyedge._files.samples import expand_levels
@@ -45,9 +44,7 @@ class View(NamedTuple):
         return metadata._replace(remark=remark, doubt=doubt) if remark or doubt else metadata
 
 
-def choose_view(
-    directory: Directory, ifd: Any, read_rows: Callable[[slice], Array], options: ReadOptions
-) -> View:
+def choose_view(ifd: Any, read_rows: Callable[[slice], Array], options: ReadOptions) -> View:
     """Choose the view that shows the picture, and the same one whether it is streamed or not."""
     if not options.reveals:
         return View()
@@ -59,7 +56,7 @@ def choose_view(
         return _pictures(samples[::step, ::step], ifd, View(Transparency(blend)))[0]
 
     step = _FIRST_LOOK_STEP if is_visible(show(_FIRST_LOOK_STEP, over_white)) else 1
-    return View(choose_transparency(partial(show, step), is_map=is_map(directory)), look_up_channel)
+    return View(choose_transparency(partial(show, step), is_map=is_map(ifd)), look_up_channel)
 
 
 def _judged_rows(height: int, width: int) -> list[slice]:
@@ -158,7 +155,7 @@ def _has_levels(ifd: Any) -> bool:
 
 def _is_negative(ifd: Any) -> bool:
     # tifffile takes a missing tag for min-is-white, which is right only for faxes.
-    is_meant = Tag.PHOTOMETRIC in ifd.tags or ifd.bitspersample == 1
+    is_meant = "PhotometricInterpretation" in ifd.tags or ifd.bitspersample == 1
     return bool(ifd.photometric == PHOTOMETRIC.MINISWHITE and is_meant)
 
 
@@ -179,9 +176,14 @@ def _cmyk_to_rgb(inks: Array) -> Any:
     return np.rint(color * (lightness / np.float32(white_of(inks.dtype)))).astype(inks.dtype)
 
 
+def is_map(ifd: Any) -> bool:
+    """Tell whether a page is georeferenced."""
+    return any(code in ifd.tags for code in GEO_TAGS)
+
+
 def no_data_of(ifd: Any) -> float | None:
     """Return the stored value that GDAL declares to mean no data."""
-    text = ifd.tags.valueof(Tag.NO_DATA)
+    text = ifd.tags.valueof("GDAL_NODATA")
     try:
         return float(text.partition("\0")[0].replace(",", ".")) if isinstance(text, str) else None
     except ValueError:

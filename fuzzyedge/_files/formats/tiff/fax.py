@@ -1,25 +1,30 @@
 """Damage in a fax, of which libtiff only warns while it leaves the lost rows blank."""
 
+from typing import Any
+
 import numpy as np
+from tifffile import COMPRESSION, FILLORDER
 
 from fuzzyedge._files.errors import damaged
-from fuzzyedge._files.formats.tiff.directories import LOWEST_BIT_FIRST, Directory, Tag
+from fuzzyedge._files.formats.tiff.directories import number_of
+from fuzzyedge._files.formats.tiff.segments import streams_of
 
-_RUN_LENGTHS, _GROUP_3, _GROUP_4 = COMPRESSIONS = (2, 3, 4)
+COMPRESSIONS = (COMPRESSION.CCITTRLE, COMPRESSION.CCITTFAX3, COMPRESSION.CCITTFAX4)
 #: No sequence of a fax's codes has so many zeros in a row.
 _ZEROS = bytes(8)
 _ZEROS_IN_END_OF_LINE = 11
 
 
-def check(directory: Directory) -> None:
+def check(ifd: Any) -> None:
     """Refuse a fax in which a stretch of data is zeroed."""
-    if not any(map(_has_gap, directory.streams())):
+    # Old faxes may not state their length, and tifffile's guess at it reaches beyond their data.
+    is_length_known = ifd.is_tiled or number_of(ifd, "StripByteCounts")
+    if not (is_length_known and any(map(_has_gap, streams_of(ifd)))):
         return
-    if directory.value(Tag.COMPRESSION) == _GROUP_3:
+    if ifd.compression == COMPRESSION.CCITTFAX3:
         # Group 3 may fill its lines up with zeros, but then it still has all of them.
-        is_reversed = directory.value(Tag.FILL_ORDER) == LOWEST_BIT_FIRST
-        lines = sum(_count_lines(stream, is_reversed) for stream in directory.streams())
-        if lines >= directory.value(Tag.HEIGHT):
+        is_reversed = ifd.fillorder == FILLORDER.LSB2MSB
+        if sum(_count_lines(stream, is_reversed) for stream in streams_of(ifd)) >= ifd.imagelength:
             return
     raise damaged("TIFF", "a stretch of its data is zeroed")
 

@@ -7,18 +7,18 @@ a short segment with zeros, and cannot decode a part of a page.
 import math
 import threading
 import zlib
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-from tifffile import COMPRESSION, PREDICTOR, TIFF
+from tifffile import COMPRESSION, FILLORDER, PREDICTOR, TIFF
 
 from fuzzyedge._core.extras import is_installed
 from fuzzyedge._core.types import Array
 from fuzzyedge._files import jpeg_streams
 from fuzzyedge._files.errors import damaged, truncated
 from fuzzyedge._files.formats import jpeg2000
-from fuzzyedge._files.formats.tiff.directories import LOWEST_BIT_FIRST
 
 _JPEG_2000 = (33003, 33004, 33005, 34712)  # These are Aperio's three codes, and the usual one.
 #: A writer may pad the only strip beyond the image's height. So many such bytes are decoded.
@@ -32,8 +32,17 @@ def segment_shape(ifd: Any) -> tuple[int, int]:
     return min(ifd.rowsperstrip, ifd.imagelength) or ifd.imagelength, ifd.imagewidth
 
 
+def streams_of(ifd: Any) -> Iterator[bytes]:
+    """Yield each segment as it is stored."""
+    for offset, length in zip(ifd.dataoffsets, ifd.databytecounts, strict=False):
+        ifd.parent.filehandle.seek(offset)
+        yield ifd.parent.filehandle.read(length)
+
+
 def check_places(ifd: Any, *, may_be_sparse: bool) -> None:
     """Refuse segments whose offsets or lengths are missing, zeroed or beyond the file's end."""
+    if not ifd.size:
+        raise damaged("TIFF", "a page has no samples")
     offsets, lengths = ifd.dataoffsets, ifd.databytecounts
     if ifd.is_contiguous and ifd.bitspersample >= 8:  # Writers often get these lengths wrong.
         offsets, lengths = offsets[:1], (ifd.nbytes,)
@@ -112,7 +121,7 @@ def _decode(ifd: Any, stream: bytes, index: int) -> Any:
 
 
 def _decompress(ifd: Any, stream: bytes) -> Any:
-    if ifd.fillorder == LOWEST_BIT_FIRST:
+    if ifd.fillorder == FILLORDER.LSB2MSB:
         bits = np.unpackbits(np.frombuffer(stream, np.uint8), bitorder="little")
         stream = np.packbits(bits).tobytes()
     if ifd.compression == COMPRESSION.NONE:

@@ -1,116 +1,143 @@
-"""Which of a TIFF's directories are its pages, and what the file says of them."""
+"""Which of a TIFF's IFDs are its pages, and what the file says of them."""
 
 import json
 import math
 from collections.abc import Iterator
-from typing import IO
+from typing import IO, Any
 
-from fuzzyedge._files.errors import BadImageError, damaged
-from fuzzyedge._files.formats.tiff import stacks
-from fuzzyedge._files.formats.tiff.directories import Directory, Tag, walk
+import numpy as np
+from tifffile import COMPRESSION, OFILETYPE, PHOTOMETRIC
+
+from fuzzyedge._files.errors import BadImageError, damaged, truncated
+from fuzzyedge._files.formats.tiff import libtiff, segments, stacks
+from fuzzyedge._files.formats.tiff.colors import is_map, no_data_of
+from fuzzyedge._files.formats.tiff.directories import (
+    bytes_of,
+    number_of,
+    numbers_of,
+    open_tiff,
+    parse_ifd,
+    walk,
+)
 from fuzzyedge._files.georeferencing import ASCII, GEO_TAGS, georeferenced, turned
 from fuzzyedge._files.jpeg_streams import END_MARKER
 from fuzzyedge._files.pages import Metadata
 from fuzzyedge._files.resolution import INCH, stated_resolution
 from fuzzyedge._files.unsupported import CAMERA_RAW
 
-#: The bits of the subfile type that mark a smaller copy and a mask, and the old tag's for a copy.
-_REDUCED, _MASK, _OLD_REDUCED = 0b001, 0b100, 2
-#: The colour spaces of a camera's raw data.
-_COLOR_FILTER_ARRAY, _LINEAR_RAW = 32803, 34892
+_SLIDE_FLAVORS = ("is_svs", "is_ndpi", "is_scn", "is_bif", "is_philips")
 
 
 class Series:
     """The pages of a TIFF, without its thumbnails, labels, pyramid levels and masks."""
 
     def __init__(self, file: IO[bytes]) -> None:
-        self._file = file
-        self.first = first = next(walk(file))
-        self.description = first.text(Tag.DESCRIPTION)
-        #: Whether it is a microscope's slide, whose further IFDs are smaller copies and labels.
-        self.is_slide = False
-        self._stack = stacks.parse(self.description)
+        self._file, self._has_one_ifd = file, next(walk(file)).is_last
+        self._tiff = open_tiff(file)
+        self._first = first = self._tiff.pages.first
         file.seek(8)
         if (
             file.read(3) == b"CR\x02"  # Canon's signature follows the TIFF's own.
-            or Tag.DNG_VERSION in first.entries
-            or (first.value(Tag.SUBFILE_TYPE) & _REDUCED and Tag.SUB_IFDS in first.entries)
-            or first.value(Tag.PHOTOMETRIC) in (_COLOR_FILTER_ARRAY, _LINEAR_RAW)
+            or first.is_dng
+            or (first.is_reduced and "SubIFDs" in first.tags)
+            or first.photometric in (PHOTOMETRIC.CFA, PHOTOMETRIC.LINEAR_RAW)
         ):
             raise BadImageError(f"the file is {CAMERA_RAW}; develop it to TIFF or JPEG first")
+        self._stack = stacks.parse(first.description)
+        #: The further IFDs of a microscope's slide are all smaller copies and labels.
+        self._is_slide = any(getattr(first, flavor) for flavor in _SLIDE_FLAVORS)
+        #: The frames behind each IFD. A large ImageJ or MetaMorph stack has only one IFD.
+        self.frames = 1
+        if self._has_one_ifd and first.is_final:
+            self.frames = self._announced_pages()
+            if first.is_stk:
+                self.frames = first.tags["UIC2tag"].count if "UIC2tag" in first.tags else 1
+            if first.dataoffsets[0] + self.frames * first.nbytes > self._tiff.filehandle.size:
+                raise truncated("TIFF")
 
-    def __iter__(self) -> Iterator[Directory]:
-        size, found = self.first.size, False
-        is_qptiff = self.first.text(Tag.SOFTWARE).startswith("PerkinElmer-QPI")
-        chain = (self.first,) if self.first.is_last else walk(self._file)
-        for directory in () if self.is_slide else chain:
-            if is_qptiff and directory.size != size:  # Its channels come first.
+    def close(self) -> None:
+        self._tiff.close()
+
+    def __iter__(self) -> Iterator[tuple[int, Any]]:
+        """Yield the offset of each page's IFD, with that IFD or an earlier one of its layout."""
+        layout, ifd, found = None, self._first, False
+        for directory in () if self._is_slide or self._has_one_ifd else walk(self._file):
+            if directory.layout != layout:
+                layout, ifd = directory.layout, parse_ifd(self._tiff, directory.offset)
+            if self._first.is_qpi and _size(ifd) != _size(self._first):  # Its channels come first.
                 break
-            if self._is_extra(directory):
-                continue
-            # A table that starts but does not end is damaged. libtiff may leave one all blank.
-            if any(tables := directory.raw(Tag.JPEG_TABLES)) and END_MARKER not in tables:
-                raise damaged("TIFF", "its JPEG tables are zeroed")
-            found = True
-            yield directory
+            if not self._is_extra(ifd):
+                found = True
+                yield directory.offset, ifd
         if not found:
-            yield self.first
+            yield self._first.offset, self._first
 
-    def _is_extra(self, directory: Directory) -> bool:
-        kind = directory.value(Tag.SUBFILE_TYPE)
-        if kind & (_REDUCED | _MASK):
+    def _is_extra(self, ifd: Any) -> bool:
+        if ifd.is_reduced or ifd.is_mask:
             return True
-        if not kind and directory.value(Tag.OLD_SUBFILE_TYPE) == _OLD_REDUCED:
+        if not ifd.subfiletype and number_of(ifd, "SubfileType") == OFILETYPE.REDUCEDIMAGE:
             return True
         stack = self._stack
-        return isinstance(stack, stacks.Ome) and stack.is_extra(directory.size, self.first.size)
+        return isinstance(stack, stacks.Ome) and stack.is_extra(_size(ifd), _size(self._first))
 
-    def announced_pages(self) -> int:
+    def checked_ifd(self, offset: int) -> Any:
+        """Parse an IFD, and refuse it if it has no decoder or its data is missing."""
+        ifd = parse_ifd(self._tiff, offset)
+        libtiff.check_compression(ifd)
+        # Maps and slides leave out the segments that are blank.
+        may_be_sparse = self._is_slide or is_map(ifd) or no_data_of(ifd) is not None
+        segments.check_places(ifd, may_be_sparse=may_be_sparse)
+        if ifd.photometric == PHOTOMETRIC.PALETTE and not np.any(ifd.colormap):
+            raise damaged("TIFF", "its palette is zeroed")
+        # Tables that start but do not end are damaged. libtiff may leave them all blank.
+        if any(ifd.jpegtables or b"") and END_MARKER not in ifd.jpegtables:
+            raise damaged("TIFF", "its JPEG tables are zeroed")
+        return ifd
+
+    def check_count(self, ifd_count: int) -> None:
+        """Refuse a stack that has only this many IFDs, if it announced more."""
+        if (count := ifd_count * self.frames) < (announced := self._announced_pages()):
+            raise damaged("TIFF", f"it holds {count} of its {announced} pages")
+
+    def _announced_pages(self) -> int:
         """Return the count of IFDs or frames that ImageJ or tifffile announced, or 1.
 
         Other programs copy the description when they split or rewrite a stack, and it is then
         wrong. Their files are known since they start with pixels, or hold one page in many strips.
         """
-        first = self.first
-        offsets = first.values(first.segment_tags[0])
-        is_one_raw_strip = len(offsets) == 1 and first.value(Tag.COMPRESSION, 1) == 1
-        if not offsets or first.offset > offsets[0] or (first.is_last and not is_one_raw_strip):
+        first, offsets = self._first, self._first.dataoffsets
+        is_one_raw_strip = len(offsets) == 1 and first.compression == COMPRESSION.NONE
+        if not offsets or first.offset > offsets[0] or (self._has_one_ifd and not is_one_raw_strip):
             return 1
-        samples = first.value(Tag.SAMPLES, 1) * first.value(Tag.DEPTH, 1)
+        samples = first.samplesperpixel * first.imagedepth
         if isinstance(self._stack, stacks.ImageJ):
-            return max(1, self._stack.page_count // samples)
+            return max(1, int(self._stack.page_count // samples))
         try:
-            shape = json.loads(self.description)["shape"] if self.description[:1] == "{" else []
-            count, rest = divmod(math.prod(map(int, shape)), math.prod(first.size) * samples)
+            shape = json.loads(first.description)["shape"] if first.description[:1] == "{" else []
+            count, rest = divmod(math.prod(map(int, shape)), math.prod(_size(first)) * samples)
         except (ValueError, TypeError, KeyError, ZeroDivisionError):
             return 1
-        return max(1, count) if not rest and {*first.size} <= {*shape} else 1
+        return max(1, int(count)) if not rest and {*_size(first)} <= {*shape} else 1
 
-    def check_count(self, count: int) -> None:
-        """Refuse a stack that has only this many IFDs or frames, if it announced more."""
-        if count < (announced := self.announced_pages()):
-            raise damaged("TIFF", f"it holds {count} of its {announced} pages")
-
-    def describe(self, directory: Directory, metadata: Metadata) -> Metadata:
+    def describe(self, ifd: Any, metadata: Metadata) -> Metadata:
         """Add a page's resolution and place, and the stack's axes."""
-        orientation, first = directory.value(Tag.ORIENTATION, 1), self.first
-        x, unit = directory.value(Tag.X_RESOLUTION), directory.value(Tag.RESOLUTION_UNIT, INCH)
-        y = directory.value(Tag.Y_RESOLUTION, x)
+        orientation, first = number_of(ifd, "Orientation", 1), self._first
+        x, unit = number_of(ifd, "XResolution"), number_of(ifd, "ResolutionUnit", INCH)
+        y = number_of(ifd, "YResolution", x)
         metadata = metadata.with_resolution(stated_resolution(x, y, unit, orientation))
         if self._stack is not None:
             metadata = self._stack.describe(metadata, first, orientation)
-        if not is_map(directory) and is_map(first) and directory.size == first.size:
-            directory = first  # A stack may state its place only once.
-        if not is_map(directory):
+        if not is_map(ifd) and _size(ifd) == _size(first):
+            ifd = first  # A stack may state its place only once.
+        if not is_map(ifd):
             return metadata
         tags = {
-            code: directory.raw(code) if kind == ASCII else directory.values(code)
+            code: bytes_of(tag) if kind == ASCII else numbers_of(ifd, code)
             for code, kind in GEO_TAGS.items()
-            if code in directory.entries
+            if (tag := ifd.tags.get(code)) is not None and tag.count
         }
-        return turned(georeferenced(metadata, tags), orientation, *directory.size)
+        return turned(georeferenced(metadata, tags), orientation, *_size(ifd))
 
 
-def is_map(directory: Directory) -> bool:
-    """Tell whether a page is georeferenced."""
-    return not GEO_TAGS.keys().isdisjoint(directory.entries)
+def _size(ifd: Any) -> tuple[int, int]:
+    return ifd.imagelength, ifd.imagewidth

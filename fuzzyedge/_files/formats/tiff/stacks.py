@@ -6,8 +6,9 @@ from itertools import permutations, zip_longest
 from typing import Any, NamedTuple
 
 import numpy as np
+from tifffile import PHOTOMETRIC
 
-from fuzzyedge._files.formats.tiff.directories import Directory, Tag
+from fuzzyedge._core.input.pillow import TRANSPOSING
 from fuzzyedge._files.pages import Metadata
 from fuzzyedge._files.resolution import MILLIMETERS, as_sizes
 
@@ -22,7 +23,6 @@ _OME_NAMESPACE = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
 _OME_TYPES = {"float32": "float", "float64": "double"}
 _OME_SCALE = ("PhysicalSize", "TimeIncrement")
 _OME_EXTRAS = ("thumbnail", "label", "macro", "overview", "preview")
-_MIN_IS_BLACK = 1
 
 
 class ImageJ(NamedTuple):
@@ -35,9 +35,10 @@ class ImageJ(NamedTuple):
         product = math.prod(_count(self.settings.get(axis)) for axis in _IMAGEJ_AXES)
         return product if product > 1 else _count(self.settings.get("images"))
 
-    def describe(self, metadata: Metadata, first: Directory, orientation: int) -> Metadata:
+    def describe(self, metadata: Metadata, first: Any, orientation: int) -> Metadata:
         """Add the pixel size, and the axes if they account for all the pages."""
-        keys = _IMAGEJ_SCALE + _IMAGEJ_LAYOUT * (self.page_count == metadata.page_count)
+        axes_fit = self.page_count == metadata.page_count
+        keys = _IMAGEJ_SCALE + _IMAGEJ_LAYOUT if axes_fit else _IMAGEJ_SCALE
         kept = {key: self.settings[key] for key in keys if key in self.settings}
         metadata = metadata._replace(stack=ImageJ({"images": str(metadata.page_count), **kept}))
         unit = kept.get("unit", "")
@@ -46,6 +47,7 @@ class ImageJ(NamedTuple):
         return metadata._replace(pixel_size=(x / across, y / down)) if x and y else metadata
 
     def text(self, comment: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> str:
+        """Return the description. ImageJ knows it by a version, and reads only ASCII."""
         settings = {"ImageJ": "1.11a", "comment": comment, **self.settings}
         lines = "".join(f"{key}={value}\n" for key, value in settings.items() if value)
         return "".join(c if c.isascii() else f"\\u{ord(c):04X}" for c in lines)
@@ -74,15 +76,15 @@ class Ome(NamedTuple):
         is_small = all(side <= -(-whole // 2) for side, whole in zip(size, first, strict=True))
         return is_small or any(word in names for word in _OME_EXTRAS)
 
-    def describe(self, metadata: Metadata, first: Directory, orientation: int) -> Metadata:
+    def describe(self, metadata: Metadata, first: Any, orientation: int) -> Metadata:
         """Add the pixel size, and the axes if they account for all the pages."""
-        size = first.size
+        size = first.imagelength, first.imagewidth
         images = [image for image in self.images if not self.is_extra(image.size, size)]
         if not images or any(image.size != size for image in images):
             return metadata
-        if first.value(Tag.PHOTOMETRIC) == _MIN_IS_BLACK and first.value(Tag.SAMPLES, 1) > 1:
-            images = [_with_bands(image, first.value(Tag.SAMPLES)) for image in images]
-        if orientation in (5, 6, 7, 8):
+        if first.photometric == PHOTOMETRIC.MINISBLACK and first.samplesperpixel > 1:
+            images = [_with_bands(image, first.samplesperpixel) for image in images]
+        if orientation in TRANSPOSING:
             swap = str.maketrans("XY", "YX")
             images = [
                 image._replace(scale={k.translate(swap): v for k, v in image.scale.items()})
@@ -134,7 +136,7 @@ def parse(description: str) -> ImageJ | Ome | None:
     try:
         images = fromstring(description.strip()).iterfind("{*}Image[{*}Pixels]")
         return Ome([_ome_image(image) for image in images])
-    except (ParseError, ValueError):  # the pages can be read all the same
+    except (ParseError, ValueError):  # The pages can be read all the same.
         return Ome([])
 
 
@@ -142,10 +144,9 @@ def _ome_image(image: Any) -> _OmeImage:
     pixels = image.find("{*}Pixels")
     channels = pixels.findall("{*}Channel")
     sizes = {axis: _count(pixels.get(f"Size{axis}")) for axis in "XYZCT"}
-    sizes["C"] = max(
-        1, sizes["C"] // _count(channels[0].get("SamplesPerPixel") if channels else "")
-    )
-    stated = tuple(pixels.get("DimensionOrder", "")[2:])
+    samples = _count(channels[0].get("SamplesPerPixel")) if channels else 1
+    sizes["C"] = max(1, sizes["C"] // samples)
+    stated = tuple(pixels.get("DimensionOrder", "")[2:])  # The planes may lie in another order.
     orders = sorted(permutations("ZCT"), key=lambda order: order != stated)
     candidates = ({axis: sizes[axis] for axis in order} for order in orders)
     planes = pixels.findall("{*}TiffData")
