@@ -4,6 +4,7 @@ IMAGE ?=
 OUTPUT ?= edges.png
 COMMIT ?= HEAD
 ONLY ?=
+ARGS ?=
 FREE_THREADED ?= python3.14t
 
 BIN := $(abspath $(VENV))/bin
@@ -18,7 +19,8 @@ export IMAGE OUTPUT FRAMES
 # pip compiles no bytecode here, to save time, so Python must cache what it imports.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test coverage site lint bench bench-frames bench-commit bench-kernels jobs docs \
+.PHONY: run test coverage site lint bench bench-paper bench-frames bench-docs bench-commit \
+	bench-kernels jobs docs \
 	test-checked test-clang test-arm test-32-bit test-old-x86 test-free-threaded test-sdist test-wheel \
 	test-installs clean
 
@@ -57,12 +59,21 @@ lint: $(VENV)/has-tools
 	$(BIN)/cython-lint fuzzyedge/_kernels/*/*.pyx fuzzyedge/_kernels/*/*.pxd
 	$(BIN)/mypy
 
+# Every benchmark target takes pytest's flags, as in ARGS="-k cfed --benchmark-autosave".
 bench: $(VENV)/has-bench
-	$(BIN)/python -m pytest -q benchmarks
+	$(BIN)/python -m pytest -q benchmarks $(ARGS)
 
-# Time the detectors against OpenCV on the pictures in the folder FRAMES.
+# CFED against three Cannys at the paper's sizes and settings. It needs no data.
+bench-paper: $(VENV)/has-bench
+	$(BIN)/python -m pytest -q benchmarks/test_paper.py $(ARGS)
+
+# Time the detectors against OpenCV on FRAMES, which is a clip or a folder of pictures.
 bench-frames: $(VENV)/has-bench
-	$(BIN)/python -m pytest -q benchmarks/test_real_frames.py --frames="$$FRAMES"
+	$(BIN)/python -m pytest -q benchmarks/test_loops.py --frames="$$FRAMES" $(ARGS)
+
+# Measure again, and rewrite every timing in the README and in docs/performance.md.
+bench-docs: $(VENV)/has-bench
+	$(BIN)/python -m pytest -q benchmarks --benchmark-quiet --write-docs $(ARGS)
 
 # Time this checkout against COMMIT, by alternating calls. ONLY=cfed keeps the rows with that word.
 bench-commit: $(VENV)/has-bench $(VENV)/has-tools
@@ -77,9 +88,8 @@ jobs: $(VENV)/has-bench
 	$(BIN)/python -m scripts.jobs
 
 # Measure again, and rewrite the figures and pictures in the docs.
-docs: $(VENV)/has-bench
+docs: bench-docs
 	$(BIN)/python -m scripts.draw_examples
-	$(BIN)/python -m pytest -q benchmarks --passes 3 --write-docs
 
 # The kernel tests on other builds and processors, and the main job after an install.
 test-checked test-clang test-arm test-32-bit test-old-x86: $(VENV)/has-tools

@@ -1,31 +1,34 @@
-"""Fixtures that time a call or record a figure, and the tables that the run prints."""
+"""Fixtures that time a call with pytest-benchmark, and the tables that the run prints."""
 
 from collections import defaultdict
+from itertools import cycle
 
 import cv2
+import numpy as np
 import pytest
 
+from benchmarks.summaries import summarize
 from benchmarks.tables import Table
 
 TABLES = defaultdict(Table)
 
 
 def pytest_addoption(parser):
-    parser.addoption("--write-docs", action="store_true", help="update docs/performance.md")
-    parser.addoption("--frames", help="a folder of pictures to measure as real frames")
-    parser.addoption("--passes", type=int, default=1, help="keep the best time of so many passes")
+    parser.addoption("--write-docs", action="store_true", help="rewrite the published timings")
+    parser.addoption("--frames", help="a clip or a folder of pictures to time the detectors on")
 
 
-def pytest_generate_tests(metafunc):
-    if "measure" in metafunc.fixturenames:
-        metafunc.parametrize("_pass", range(metafunc.config.getoption("--passes")))
+def pytest_configure(config):
+    is_partial = config.option.keyword or config.option.frames or config.option.benchmark_disable
+    if config.option.write_docs and is_partial:
+        raise pytest.UsageError("--write-docs cannot go with -k, --frames or --benchmark-disable")
 
 
-def pytest_collection_modifyitems(items):
-    """Passes are minutes apart, so that a busy spell on the machine spoils only one."""
-    items.sort(
-        key=lambda item: item.callspec.params["_pass"] if "_pass" in item.fixturenames else 0
-    )
+def pytest_make_parametrize_id(val):
+    """Make a table's label a word that -k can select, such as 240x320."""
+    if isinstance(val, str):
+        kept = (each if each.isalnum() or each in "._" else " " for each in val.replace("×", "x"))
+        return "_".join("".join(kept).split())
 
 
 @pytest.fixture(autouse=True)
@@ -35,8 +38,15 @@ def _one_thread(monkeypatch):
 
 
 @pytest.fixture
+def default_threads(_one_thread, monkeypatch):
+    """Leave both libraries the threads that they take when nobody sets any."""
+    cv2.setNumThreads(-1)
+    monkeypatch.delenv("FUZZYEDGE_NUM_THREADS")
+
+
+@pytest.fixture
 def record():
-    """Put text, or seconds measured some other way, into a table."""
+    """Put text, such as a figure for memory, into a table."""
 
     def put(table, row, column, cell):
         TABLES[table].rows[row][column] = cell
@@ -45,23 +55,48 @@ def record():
 
 
 @pytest.fixture
-def measure(benchmark, record, _pass):
-    """Put a call's best time, divided by `per`, into a table. Use `rounds` for slow calls."""
+def measure(benchmark, record):
+    """Put a call's median time, divided by `per`, into a table, and return its result.
 
-    def put(table, row, column, function, *, rounds=None, per=1):
+    Slow calls take a number of `rounds`, and may have a `setup` that is not timed. With `frames`,
+    each call gets the next of them, copied into one buffer just before as a decoder would leave it.
+    """
+
+    def put(table, row, column, function, *, frames=None, rounds=None, setup=None, per=1):
         benchmark.group = f"{table}: {row}"
-        result = benchmark.pedantic(function, rounds=rounds) if rounds else benchmark(function)
-        seconds = benchmark.stats.stats.min / per
-        record(table, row, column, min(seconds, TABLES[table].rows[row].get(column, seconds)))
+        benchmark.extra_info.update(table=table, row=row, column=column, per=per)
+        if frames is not None:
+            result = benchmark.pedantic(
+                function, setup=_feeder(frames), rounds=rounds or len(frames), warmup_rounds=1
+            )
+        elif rounds:
+            result = benchmark.pedantic(function, setup=setup, rounds=rounds)
+        else:
+            function()  # The first call may load kernels or build a table.
+            result = benchmark(function)
+        if not benchmark.disabled:
+            record(table, row, column, benchmark.stats.stats.median / per)
         return result
 
     return put
 
 
+def _feeder(frames):
+    buffer, coming = np.empty_like(frames[0]), cycle(frames)
+
+    def feed():
+        buffer[...] = next(coming)
+        return (buffer,), {}
+
+    return feed
+
+
+@pytest.hookimpl(trylast=True)
 def pytest_terminal_summary(terminalreporter, config):
-    for title, table in TABLES.items():
+    tables = summarize(TABLES)
+    for title, table in tables.items():
         terminalreporter.write(f"\n### {title}\n\n{table.markdown()}\n")
-    if config.getoption("--write-docs"):
+    if config.option.write_docs:
         from benchmarks.report import write_docs
 
-        write_docs(TABLES)
+        write_docs(tables)

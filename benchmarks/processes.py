@@ -1,9 +1,8 @@
-"""The time and the peak memory of whole processes."""
+"""Whole processes, and their peak memory."""
 
 import os
 import subprocess
 import sys
-import time
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -17,14 +16,12 @@ print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
 """
 
 
-def launch(folder: Path, words: Sequence[str | Path]) -> tuple[float, bytes]:
-    """Run a program in a folder, and return the seconds it took and what it printed."""
+def launch(folder: Path, words: Sequence[str | Path]) -> bytes:
+    """Run a program in a folder, and return what it printed."""
     environment = {**os.environ, "PYTHONPATH": str(Path(fuzzyedge.__file__).parents[1])}
     for name in ("FUZZYEDGE_NUM_THREADS", "PYTHONDONTWRITEBYTECODE"):
         environment.pop(name, None)
-    start = time.perf_counter()
-    printed = subprocess.check_output(words, cwd=folder, env=environment)
-    return time.perf_counter() - start, printed
+    return subprocess.check_output(words, cwd=folder, env=environment)
 
 
 def with_peak_memory(words: Sequence[str]) -> list[str]:

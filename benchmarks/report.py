@@ -1,48 +1,62 @@
-"""Writes a run's tables and plot into the docs."""
+"""Writes a run's tables into docs/performance.md, and its headline into the README."""
 
 import platform
 import re
+import textwrap
 from importlib.metadata import version
 from pathlib import Path
 
 from cpuinfo import get_cpu_info
-from matplotlib.figure import Figure
-from matplotlib.ticker import NullFormatter
 
 import fuzzyedge as fe
-from benchmarks.frames import SIZES
-from benchmarks.tables import Table
+from benchmarks import races
+from benchmarks.summaries import LEADS
+from benchmarks.tables import Table, grid
 
-DOCS = Path(__file__).parent.parent / "docs"
-PEERS = "CFED against its peers"
+ROOT = Path(__file__).parent.parent
+DOCS = ROOT / "docs"
 PACKAGES = "numpy", "opencv-python-headless", "scikit-image", "scipy", "scikit-fuzzy", "pillow"
+LINE_WIDTH = 120
+
+
+def processor() -> str:
+    cpu = get_cpu_info()
+    name = re.sub(r"\((R|TM)\)| Processor| CPU", "", cpu["brand_raw"])
+    model = f" (family {cpu['family']}, model {cpu['model']})" if "model" in cpu else ""
+    return f"{cpu['count']} cores of an {name}{model}, with the `{fe.get_backend()}` backend"
 
 
 def machine() -> str:
-    cpu = get_cpu_info()
     packages = ", ".join(f"{name} {version(name)}" for name in PACKAGES)
-    return (
-        f"Measured on {cpu['count']} cores ({cpu['brand_raw']}, family {cpu.get('family')}) with "
-        f"the `{fe.get_backend()}` backend, on {platform.system()},\n"
-        f"with Python {platform.python_version()}, {packages}."
+    software = f"{platform.system()}, Python {platform.python_version()}, {packages}"
+    return textwrap.fill(f"Measured on {processor()}. The software was {software}.", LINE_WIDTH)
+
+
+def headline(leads: Table) -> str:
+    """The README's sentence and table, which have the means and not their spreads."""
+    ways = races.DEFAULT_THREADS, races.ONE_THREAD, races.STILLS, races.CROPS
+    shown = [race for race in races.RACES if race.is_headline]
+    means = {
+        race.ours: [leads.rows[race.ours].get(way, "").split(" ")[0].strip("*") for way in ways]
+        for race in shown
+    }
+    at_defaults, on_one_thread, *_ = means[shown[0].ours]
+    sentence = (
+        f"In a loop over video frames, `cfed` is **{at_defaults}** as fast as OpenCV's Canny with "
+        f"both libraries at their default threads, and **{on_one_thread}** with one thread each. "
+        f"The table has OpenCV's time divided by ours, on {processor()}. The recipe is that of "
+        "OpenCV's tutorials: `cvtColor`, a 5×5 `GaussianBlur` and `Canny(50, 150)`."
     )
+    lines = [[race.ours, race.rival, *means[race.ours]] for race in shown]
+    return f"{textwrap.fill(sentence, LINE_WIDTH)}\n\n{grid(['Call', 'Against', *ways], lines)}"
 
 
-def plot(table: Table) -> None:
-    pixels = [height * width for height, width in SIZES.values()]
-    figure = Figure((7, 4), dpi=100, layout="constrained")
-    axes = figure.subplots()
-    for name in table.rows[next(iter(SIZES))]:
-        rates = [
-            count / table.rows[size][name] / 1e6 for size, count in zip(SIZES, pixels, strict=True)
-        ]
-        axes.loglog(pixels, rates, "o-", label=name.replace("`", ""))
-    axes.set(ylabel="megapixels a second, on one thread", xlabel="frame")
-    axes.set_xticks(pixels, SIZES)
-    axes.xaxis.set_minor_formatter(NullFormatter())
-    axes.grid(alpha=0.3)
-    figure.legend(loc="outside upper center", ncols=3, frameon=False)
-    figure.savefig(DOCS / "images" / "performance.png")
+def write_between_markers(page: Path, name: str, text: str) -> None:
+    """Replace what stands between ``<!-- name -->`` and ``<!-- /name -->``."""
+    opening, closing = f"<!-- {name} -->", f"<!-- /{name} -->"
+    before, rest = page.read_text(encoding="utf-8").split(opening)
+    _, after = rest.split(closing)
+    page.write_text(f"{before}{opening}\n\n{text}\n\n{closing}{after}", encoding="utf-8")
 
 
 def write_tables(page: Path, tables: dict[str, Table]) -> None:
@@ -53,14 +67,12 @@ def write_tables(page: Path, tables: dict[str, Table]) -> None:
         text, found = re.subn(pattern, lambda match, t=table: f"{match[1]}{t.markdown()}\n\n", text)
         if not found:
             text += f"\n### {title}\n\n{table.markdown()}\n"
-    page.write_text(text, encoding="utf-8")
+    page.write_text(text.rstrip() + "\n", encoding="utf-8")
 
 
 def write_docs(tables: dict[str, Table]) -> None:
     page = DOCS / "performance.md"
-    text = page.read_text(encoding="utf-8")
-    text = re.sub(r"Measured on .*?\n\n", lambda _: f"{machine()}\n\n", text, count=1, flags=re.S)
-    page.write_text(text, encoding="utf-8")
+    write_between_markers(page, "machine", machine())
     write_tables(page, tables)
-    if PEERS in tables:
-        plot(tables[PEERS])
+    if LEADS in tables:
+        write_between_markers(ROOT / "README.md", "speeds", headline(tables[LEADS]))

@@ -3,6 +3,7 @@
 import os
 import shutil
 import sys
+from functools import partial
 
 import imagecodecs
 import numpy as np
@@ -15,7 +16,8 @@ from benchmarks.processes import launch, peak_memory, with_peak_memory
 
 PROCESSES = "The command as a whole process, on all cores"
 SCALING = "The command on more files and larger images"
-COMMAND = ["-m", "fuzzyedge"]
+COMMAND = [sys.executable, "-m", "fuzzyedge"]
+OURS, PEER = "fuzzyedge cfed", "Peer"
 
 OPENCV_LOOP = """
 import cv2, os
@@ -26,23 +28,21 @@ for name in os.listdir("in"):
 """
 
 
-def launch_afresh(folder, words):
-    shutil.rmtree(folder / "out", ignore_errors=True)
-    return launch(folder, words)
+def time_process(measure, cell, folder, words, rounds):
+    """Time a program, each time with no output from before."""
+    call = partial(launch, folder, words)
+    clear = partial(shutil.rmtree, folder / "out", ignore_errors=True)
+    return measure(*cell, call, setup=clear, rounds=rounds)
 
 
-def race(record, row, folder, rounds, runners):
-    """Record each runner's best time. They take turns, so that a busy spell slows all alike."""
-    commands = [[sys.executable, *words] for words in runners.values()]
-    times = [[launch_afresh(folder, words)[0] for words in commands] for _ in range(rounds)]
-    for column, own_times in zip(runners, zip(*times, strict=True), strict=True):
-        record(PROCESSES, row, column, min(own_times))
+@pytest.fixture
+def record_cost(measure, record, folder):
+    def put(row, *words):
+        words = with_peak_memory([*COMMAND, *words, "-o", "out", "-q"])
+        printed = time_process(measure, (SCALING, row, "Time"), folder, words, rounds=1)
+        record(SCALING, row, "Peak memory", peak_memory(printed))
 
-
-def record_cost(record, row, folder, *words):
-    seconds, printed = launch_afresh(folder, with_peak_memory([sys.executable, *COMMAND, *words]))
-    record(SCALING, row, "Time", seconds)
-    record(SCALING, row, "Peak memory", peak_memory(printed))
+    return put
 
 
 def fill_with_jpegs(folder, count):
@@ -63,34 +63,36 @@ def folder(tmp_path):
     shutil.rmtree(tmp_path)
 
 
-def test_one_small_file(record, folder):
+@pytest.mark.parametrize("side", [OURS, PEER])
+def test_one_small_file(measure, folder, side):
     fill_with_jpegs(folder, 1)
-    runners = {
-        "Peer": ["-c", "import numpy, PIL.Image"],
-        "fuzzyedge cfed": [*COMMAND, "cfed", "in/0.jpg", "-o", "out"],
+    commands = {
+        OURS: [*COMMAND, "cfed", "in/0.jpg", "-o", "out"],
+        PEER: [sys.executable, "-c", "import numpy, PIL.Image"],
     }
     row = "One JPEG of 481×321; the peer only imports NumPy and Pillow"
-    race(record, row, folder, 15, dict(reversed(runners.items())))
+    time_process(measure, (PROCESSES, row, side), folder, commands[side], rounds=7)
 
 
-def test_a_thousand_jpegs(record, folder):
+@pytest.mark.parametrize("side", [OURS, PEER])
+def test_a_thousand_jpegs(measure, folder, side):
     fill_with_jpegs(folder, 1000)
-    runners = {
-        "fuzzyedge cfed": [*COMMAND, "cfed", "in", "-o", "out", "-q"],
-        "Peer": ["-c", OPENCV_LOOP],
+    commands = {
+        OURS: [*COMMAND, "cfed", "in", "-o", "out", "-q"],
+        PEER: [sys.executable, "-c", OPENCV_LOOP],
     }
     row = "1,000 such JPEGs to PNG; the peer loops over imread (grey), Canny and imwrite"
-    race(record, row, folder, 3, runners)
+    time_process(measure, (PROCESSES, row, side), folder, commands[side], rounds=1)
 
 
-@pytest.mark.parametrize("count", [1000, 10000])
-def test_more_files(record, folder, count):
+@pytest.mark.parametrize("count", [300, 3000])
+def test_more_files(record_cost, folder, count):
     fill_with_jpegs(folder, count)
-    record_cost(record, f"cfed, {count:,} JPEGs", folder, "cfed", "in", "-o", "out", "-q")
+    record_cost(f"cfed, {count:,} JPEGs", "cfed", "in")
 
 
-@pytest.mark.parametrize(("count", "bits"), [(30, 8), (3000, 8), (3000, 12)])
-def test_more_pages(record, folder, count, bits):
+@pytest.mark.parametrize(("count", "bits"), [(30, 8), (300, 8), (300, 12)])
+def test_more_pages(record_cost, folder, count, bits):
     """The range of 12-bit pages is found in a first pass."""
     mosaic = frame("2160×3840") if bits == 8 else frame("2160×3840") * np.uint16(16)
     tifffile.imwrite(
@@ -102,12 +104,11 @@ def test_more_pages(record, folder, count, bits):
         compressionargs={"level": 1},
     )
     row = f"cfed, a TIFF of {count:,} pages of 512×512, {bits} bits"
-    record_cost(record, row, folder, "cfed", "stack.tif", "-o", "out", "-q")
+    record_cost(row, "cfed", "stack.tif")
 
 
-@pytest.mark.parametrize("detector", ["cfed", "regions"])
-def test_a_vast_tiff(record, folder, detector):
-    side, mosaic = 50000, frame("2160×3840")
+def test_a_vast_tiff(record_cost, folder):
+    side, mosaic = 25000, frame("2160×3840")
     tiles = [
         [imagecodecs.deflate_encode(mosaic[y:, x:][:512, :512].copy()) for x in range(0, 3584, 512)]
         for y in range(0, 2048, 512)
@@ -121,5 +122,4 @@ def test_a_vast_tiff(record, folder, detector):
         tile=(512, 512),
         compression="zlib",
     )
-    row = f"{detector}, a tiled TIFF of 50,000×50,000"
-    record_cost(record, row, folder, detector, "vast.tif", "-o", "out")
+    record_cost(f"cfed, a tiled TIFF of {side:,}×{side:,}", "cfed", "vast.tif")

@@ -1,10 +1,8 @@
-"""How the detectors scale: with threads, stacks and size, in memory, and against a plain copy."""
+"""How the detectors scale with size and stacks, and the memory that they take."""
 
-import os
 import pickle
 import subprocess
 import sys
-from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -27,42 +25,14 @@ DETECTORS = {
 }
 
 
-@pytest.mark.parametrize("side", ["Plain copy", "Detector"])
-@pytest.mark.parametrize("name", DETECTORS)
-def test_distance_from_a_copy(measure, name, side):
-    image = frame("1080×1920")
-    call = partial(np.copy if side == "Plain copy" else DETECTORS[name], image)
-    measure("Each detector against a plain copy, for a pixel", name, side, call, per=image.size)
-
-
-@pytest.mark.skipif(os.cpu_count() < 2, reason="needs two CPUs")
-@pytest.mark.parametrize("way", ["Two threads", "One thread", "Two independent calls, each"])
-@pytest.mark.parametrize("name", DETECTORS)
-def test_two_threads(measure, name, way):
-    table, images = f"Two threads at {LARGE}", [frame(LARGE), frame(LARGE).copy()]
-    detect = partial(DETECTORS[name], threads=2 if way == "Two threads" else 1)
-    if way.startswith("Two independent"):
-
-        def repeat(image):
-            for _ in range(5):
-                detect(image)
-
-        with ThreadPoolExecutor(2) as pool:
-            measure(table, name, way, lambda: list(pool.map(repeat, images)), per=10)
-    else:
-        measure(table, name, way, partial(detect, images[0]))
-
-
 def tiled(height, width):
     return np.tile(frame(LARGE), (5, 3))[:height, :width].copy()
 
 
 SHAPES = {
-    "1 megapixel": partial(tiled, 1000, 1000),
     "10 megapixels": partial(tiled, 3162, 3162),
     "100 megapixels": partial(tiled, 10_000, 10_000),
     "10,000 frames of 64×64": lambda: tiled(6400, 6400).reshape(-1, 64, 100, 64).swapaxes(1, 2),
-    "One frame of as many pixels": partial(tiled, 6400, 6400),
 }
 
 
@@ -82,7 +52,6 @@ def test_sizes_and_stacks(measure, shape, way):
 INPUTS = {
     "uint8": frame,
     "RGB": rgb_frame,
-    "uint16": lambda size: frame(size) * np.uint16(257),
     "float64 RGB": lambda size: rgb_frame(size) / 256,
 }
 

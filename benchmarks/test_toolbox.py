@@ -15,6 +15,7 @@ from skimage import exposure, util
 import fuzzyedge as fe
 from benchmarks.frames import frame
 from fuzzyedge import transforms as tr
+from fuzzyedge.detectors import regions
 from fuzzyedge.fuzzy import System, Variable, gaussian, triangular
 
 SIZE = "1080×1920"
@@ -35,15 +36,10 @@ DETECTORS = {
 }
 
 
-@pytest.mark.parametrize("side", ["`rule_edges`", "`cv2.Canny`"])
 @pytest.mark.parametrize("system", DETECTORS)
-def test_rule_detector(measure, system, side):
-    calls = {
-        "`rule_edges`": partial(fe.rule_edges, frame(SIZE), **DETECTORS[system]),
-        "`cv2.Canny`": partial(cv2.Canny, frame(SIZE), 50, 150),
-    }
-    calls[side]()  # builds any table
-    measure(f"The rule detector, {SIZE}", system, side, calls[side])
+def test_rule_detector(measure, system):
+    call = partial(fe.rule_edges, frame(SIZE), **DETECTORS[system])
+    measure(f"The rule detector, {SIZE}", system, "`rule_edges`", call)
 
 
 CORNERS = {"low": (0, 0, 0.5), "mid": (0, 0.5, 1), "high": (0.5, 1, 1)}
@@ -130,6 +126,7 @@ def filters(size):
 
 TARGET = tr.two_mode_histogram()
 REFERENCE = np.random.default_rng(0).choice(256, (100, 100), p=TARGET).astype(np.uint8)
+CROSS = np.array([[0, 1, 0], [1, 0, 1], [0, 1, 0]], np.uint8)
 SIDES = ["fuzzyedge", "scikit-image or SciPy", "OpenCV"]
 TRANSFORMS = {
     "`adjust`, a band": (
@@ -164,18 +161,25 @@ TRANSFORMS = {
     "`clahe`": (tr.clahe, exposure.equalize_adapthist, cv2.createCLAHE(3.55, (8, 8)).apply),
     "`correlate`, 3×3": filters(3),
     "`correlate`, 5×5": filters(5),
+    "`correlate`, 21×21": (filters(21)[0], None, filters(21)[2]),
+    "`regions.minmax`": (
+        regions.minmax,
+        None,
+        lambda image: cv2.absdiff(image, cv2.erode(image, CROSS, borderType=cv2.BORDER_REPLICATE)),
+    ),
 }
 
 
 @pytest.mark.parametrize(
-    ("name", "side", "function"),
+    ("name", "side"),
     [
-        pytest.param(name, side, function, id=f"{name}-{side}")
+        (name, side)
         for name, functions in TRANSFORMS.items()
         for side, function in zip(SIDES, functions, strict=True)
         if function
     ],
 )
-def test_transforms(measure, name, side, function):
+def test_transforms(measure, name, side):
+    function = TRANSFORMS[name][SIDES.index(side)]
     image = frame(SIZE) // 2 + 40  # a frame that spans 0..255 would leave some peers a plain copy
     measure(f"Transforms, {SIZE} uint8", name, side, partial(function, image))

@@ -1,29 +1,23 @@
 """The command on a 1080p H.264 clip, as a whole process on all cores."""
 
-import os
 import shutil
 import sys
-from pathlib import Path
+from functools import partial
+from itertools import chain
 
 import av
 import pytest
-from PIL import Image
 
-from benchmarks.frames import rgb_frame
+from benchmarks.footage import STREAM_FRAMES, pan
 from benchmarks.processes import launch, peak_memory, with_peak_memory
 from fuzzyedge._files.video.writer import H264_OPTIONS
 
-RACE = "A video of 300 frames of 1080×1920 to MP4, on all cores"
-LENGTH = "The command on a longer video"
-FRAMES, ENCODED_FRAMES, ROUNDS = 300, 60, 3
+TABLE = "Video of 1080×1920 to MP4, on all cores"
+SHORT, LONG = 3 * STREAM_FRAMES, 12 * STREAM_FRAMES
 
-pytestmark = pytest.mark.skipif(not shutil.which("ffmpeg"), reason="ffmpeg is not on the PATH")
-
-FFMPEG = ["ffmpeg", "-nostdin", "-v", "error", "-y"]
-ENCODER = [word for name, value in H264_OPTIONS.items() for word in (f"-{name}", value)]
 OPENCV_LOOP = f"""
 import av, cv2
-capture = cv2.VideoCapture("300.mp4")
+capture = cv2.VideoCapture("{SHORT}.mp4")
 with av.open("out.mp4", "w") as output:
     stream = output.add_stream("libx264", 25, {H264_OPTIONS}, width=1920, height=1080)
     stream.codec_context.thread_type = "AUTO"
@@ -37,51 +31,52 @@ with av.open("out.mp4", "w") as output:
 
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
-    """Encode a short clip, and repeat it. It is a real one, or else a pan over photographs."""
+    """Encode the pan once, and repeat its packets for clips of both lengths."""
     folder = tmp_path_factory.mktemp("video")
-    road = Path(os.environ.get("FUZZYEDGE_DATA", folder), "video", "road.mp4")
-    if road.exists():
-        source = ["-i", road, "-vf", "scale=1920:1080:flags=lanczos,unsharp=7:7:1"]
-    else:
-        Image.fromarray(rgb_frame("2160×3840")[:1300, :2300]).save(folder / "mosaic.bmp")
-        source = ["-loop", "1", "-i", "mosaic.bmp", "-vf", "crop=1920:1080:5*n:3*n,format=yuv420p"]
-    encoding = ["-an", "-frames:v", str(ENCODED_FRAMES), "-preset", "veryfast", "-crf", "20"]
-    launch(folder, [*FFMPEG, *source, *encoding, "short.mp4"])
-    for count in (FRAMES, 10 * FRAMES):
-        loops = ["-stream_loop", str(count // ENCODED_FRAMES - 1)]
-        launch(folder, [*FFMPEG, *loops, "-i", "short.mp4", "-c", "copy", f"{count}.mp4"])
+    with av.open(folder / "pan.mp4", "w") as clip:
+        options = {"preset": "veryfast", "crf": "20"}
+        stream = clip.add_stream("libx264", 25, options, width=1920, height=1080)
+        frames = (av.VideoFrame.from_ndarray(frame, "bgr24") for frame in pan())
+        for frame in chain(frames, [None]):
+            clip.mux(stream.encode(frame))
+    for count in (SHORT, LONG):
+        repeat(folder / "pan.mp4", folder / f"{count}.mp4", count // STREAM_FRAMES)
     yield folder
     shutil.rmtree(folder)
 
 
-def convert(folder, words, count=FRAMES):
-    """Launch a program, and check that it wrote every frame."""
-    (folder / "out.mp4").unlink(missing_ok=True)
-    result = launch(folder, words)
+def repeat(source, target, times):
+    with av.open(source) as template, av.open(target, "w") as output:
+        copy = output.add_stream_from_template(template.streams.video[0])
+        for turn in range(times):
+            with av.open(source) as clip:
+                delay = turn * clip.streams.video[0].duration
+                for packet in clip.demux(video=0):
+                    if packet.size:
+                        packet.pts, packet.dts = packet.pts + delay, packet.dts + delay
+                        packet.stream = copy
+                        output.mux(packet)
+
+
+def command(detector, count):
+    return [sys.executable, "-m", "fuzzyedge", detector, f"{count}.mp4", "-o", "out.mp4"], count
+
+
+PROGRAMS = {
+    "A loop of VideoCapture and the recipe": ([sys.executable, "-c", OPENCV_LOOP], SHORT),
+    "fuzzyedge auto": command("auto", SHORT),
+    "fuzzyedge cfed": command("cfed", SHORT),
+    "fuzzyedge cfed on a longer clip": command("cfed", LONG),
+}
+
+
+@pytest.mark.parametrize("program", PROGRAMS)
+def test_video(measure, record, folder, program):
+    words, count = PROGRAMS[program]
+    call = partial(launch, folder, with_peak_memory(words))
+    clear = partial((folder / "out.mp4").unlink, missing_ok=True)
+    record(TABLE, program, "Frames", str(count))
+    printed = measure(TABLE, program, "Time", call, setup=clear, rounds=1)
+    record(TABLE, program, "Peak memory", peak_memory(printed))
     with av.open(folder / "out.mp4") as written:
         assert written.streams.video[0].frames == count
-    return result
-
-
-def command(detector, count=FRAMES):
-    return [sys.executable, "-m", "fuzzyedge", detector, f"{count}.mp4", "-o", "out.mp4"]
-
-
-def test_against_opencv_and_ffmpeg(record, folder):
-    """The runners take turns, so that a busy spell slows all alike. The slowest runs once."""
-    edgedetect = ["-i", "300.mp4", "-vf", "edgedetect", "-pix_fmt", "yuv420p", "-c:v", "libx264"]
-    runners = [command("cfed"), command("auto"), [sys.executable, "-c", OPENCV_LOOP]]
-    times = [[convert(folder, words)[0] for words in runners] for _ in range(ROUNDS)]
-    cfed, auto, loop = map(min, zip(*times, strict=True))
-    ffmpeg = convert(folder, [*FFMPEG, *edgedetect, *ENCODER, "out.mp4"])[0]
-    for row, seconds in {"fuzzyedge cfed": cfed, "fuzzyedge auto": auto}.items():
-        record(RACE, row, "The command", seconds)
-        record(RACE, row, "A loop of VideoCapture, blur and Canny", loop)
-        record(RACE, row, "FFmpeg's edgedetect", ffmpeg)
-
-
-@pytest.mark.parametrize("count", [FRAMES, 10 * FRAMES])
-def test_a_longer_clip(record, folder, count):
-    seconds, printed = convert(folder, with_peak_memory(command("cfed", count)), count)
-    record(LENGTH, f"cfed, {count:,} frames", "Time", seconds)
-    record(LENGTH, f"cfed, {count:,} frames", "Peak memory", peak_memory(printed))
