@@ -26,9 +26,10 @@ def pytest_configure(config):
 
 def pytest_make_parametrize_id(val):
     """Make a table's label a word that -k can select, such as 240x320."""
-    if isinstance(val, str):
-        kept = (each if each.isalnum() or each in "._" else " " for each in val.replace("×", "x"))
-        return "_".join("".join(kept).split())
+    if not isinstance(val, str):
+        return None
+    kept = (each if each.isalnum() or each in "._" else " " for each in val.replace("×", "x"))
+    return "_".join("".join(kept).split())
 
 
 @pytest.fixture(autouse=True)
