@@ -5,34 +5,47 @@ from typing import Any
 import numpy as np
 
 from fuzzyedge._core.types import Array
+from fuzzyedge._files.epsg import DEGREE, METER, unit_of
 from fuzzyedge._files.pages import Metadata
 
-_SCALE, _TIE_POINTS, _MATRIX, _KEYS, _CAMERA_MODEL = 33550, 33922, 34264, 34735, 50844
+_SCALE, _TIE_POINTS, _MATRIX, _CAMERA_MODEL = 33550, 33922, 34264, 50844
+_KEYS, _KEY_NUMBERS, _KEY_TEXTS = 34735, 34736, 34737
 ASCII, _SHORT, _DOUBLE = 2, 3, 12
 #: The tags that place an image, with their types. GDAL's no-data value is not among them, since it
 #: would make one of a drawing's two colours transparent.
 GEO_TAGS = {
-    **dict.fromkeys((_SCALE, _TIE_POINTS, _MATRIX, 34736, _CAMERA_MODEL), _DOUBLE),
+    **dict.fromkeys((_SCALE, _TIE_POINTS, _MATRIX, _KEY_NUMBERS, _CAMERA_MODEL), _DOUBLE),
     _KEYS: _SHORT,
-    34737: ASCII,
+    _KEY_TEXTS: ASCII,
 }
 _MODEL_KEY, _RASTER_KEY, _GEOGRAPHIC_KEY, _PROJECTED_KEY = 1024, 1025, 2048, 3072
-_PROJECTED_MODEL, _PIXEL_IS_POINT, _USER_DEFINED = 1, 2, 32767
+_ANGULAR_UNIT_KEY, _PROJECTION_METHOD_KEY, _LINEAR_UNIT_KEY = 2054, 3075, 3076
+_GEOGRAPHIC_MODEL, _PIXEL_IS_POINT, _USER_DEFINED = 2, 2, 32767
+#: ArcGIS and older versions of GDAL give the projection of web maps by this name, and no code.
+_WEB_MERCATOR, _WEB_MERCATOR_NAME = 3857, b'PROJCS["WGS_1984_Web_Mercator_Auxiliary_Sphere"'
 
 
 def georeferenced(metadata: Metadata, tags: dict[int, Any]) -> Metadata:
     """Add GeoTIFF tags to the metadata, with the transform and the EPSG code that they give."""
+    transform = None
+    if (matrix := _stated_matrix(tags)) is not None:
+        transform = tuple((matrix @ _from_corner(tags))[:2].ravel().tolist())
+    return metadata._replace(geo_tags=tags, transform=transform, epsg=_epsg_code(tags))
+
+
+def _epsg_code(tags: dict[int, Any]) -> int | None:
+    """Return the code of the map's system, unless other keys turn it into a different one."""
     keys = _keys(tags)
-    is_projected = keys.get(_MODEL_KEY) == _PROJECTED_MODEL or _PROJECTED_KEY in keys
-    code = keys.get(_PROJECTED_KEY if is_projected else _GEOGRAPHIC_KEY, 0)
-    matrix = _stated_matrix(tags)
-    return metadata._replace(
-        geo_tags=tags,
-        transform=None
-        if matrix is None
-        else tuple((matrix @ _from_corner(tags))[:2].ravel().tolist()),
-        epsg=code if 0 < code < _USER_DEFINED else None,
-    )
+    if keys.get(_MODEL_KEY) == _GEOGRAPHIC_MODEL:
+        code, unit, usual_unit = keys.get(_GEOGRAPHIC_KEY, 0), keys.get(_ANGULAR_UNIT_KEY), DEGREE
+    elif _PROJECTION_METHOD_KEY in keys:
+        return None
+    else:  # Here a geographic key tells only which globe was projected.
+        code, unit, usual_unit = keys.get(_PROJECTED_KEY, 0), keys.get(_LINEAR_UNIT_KEY), METER
+        if code in (0, _USER_DEFINED) and _WEB_MERCATOR_NAME in tags.get(_KEY_TEXTS, b""):
+            code = _WEB_MERCATOR
+    has_own_unit = not unit or unit == unit_of(code, usual_unit)
+    return code if 0 < code < _USER_DEFINED and has_own_unit else None
 
 
 def turned(metadata: Metadata, orientation: int, height: int, width: int) -> Metadata:
@@ -83,7 +96,7 @@ def _stated_matrix(tags: dict[int, Any]) -> Array | None:
     """Return the 3×3 matrix from the file's raster space to the map. Control points give none."""
     scale, point, matrix = (tags.get(code, ()) for code in (_SCALE, _TIE_POINTS, _MATRIX))
     if len(scale) >= 2 and len(point) >= 6 and scale[0] and scale[1]:
-        a, e = scale[0], -abs(scale[1])  # GDAL too takes north for up, whatever the sign
+        a, e = scale[0], -abs(scale[1])  # GDAL too takes north for up, whatever the sign.
         rows = [(a, 0, point[3] - a * point[0]), (0, e, point[4] - e * point[1])]
     elif len(matrix) == 16:
         rows = [(matrix[0], matrix[1], matrix[3]), (matrix[4], matrix[5], matrix[7])]

@@ -79,6 +79,10 @@ class Metadata(NamedTuple):
         """Keep only what also suits a picture about the page, such as a chart."""
         return Metadata(self.page_count, self.pixel_count, track=self.track, timing=self.timing)
 
+    def with_remark(self, remark: str | None) -> Self:
+        """Add a clause to what the user will hear of the page."""
+        return self._replace(remark="; ".join(filter(None, (self.remark, remark))) or None)
+
     def with_resolution(self, resolution: Resolution | None) -> Self:
         """Add a resolution, and the pixel size that follows from it."""
         if resolution is None:

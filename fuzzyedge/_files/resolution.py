@@ -7,13 +7,26 @@ from fuzzyedge._core.input.pillow import TRANSPOSING
 
 #: The units, by their codes in TIFF and EXIF.
 NO_UNIT, INCH, CENTIMETER = 1, 2, 3
+#: The power of ten of each metric prefix, by its name and its symbol.
+_PREFIXES = {
+    **{("yocto", "y"): -24, ("zepto", "z"): -21, ("atto", "a"): -18, ("femto", "f"): -15},
+    **{("pico", "p"): -12, ("nano", "n"): -9, ("micro", "µ"): -6, ("milli", "m"): -3},
+    **{("centi", "c"): -2, ("deci", "d"): -1, ("", ""): 0, ("deca", "da"): 1, ("hecto", "h"): 2},
+    **{("kilo", "k"): 3, ("mega", "M"): 6, ("giga", "G"): 9, ("tera", "T"): 12},
+    **{("peta", "P"): 15, ("exa", "E"): 18, ("zetta", "Z"): 21, ("yotta", "Y"): 24},
+}
 #: The length of each unit, by its code or by its name in ImageJ, OME-TIFF and OME-Zarr.
 MILLIMETERS: dict[Any, float] = {
-    **dict.fromkeys((INCH, "in", "inch"), 25.4),
-    **dict.fromkeys((CENTIMETER, "cm", "centimeter"), 10.0),
-    **dict.fromkeys(("µm", "μm", "\\u00B5m", "\\u00b5m", "um", "micron", "microns"), 1e-3),
-    **{"km": 1e6, "m": 1e3, "dm": 100.0, "mm": 1.0, "nm": 1e-6, "Å": 1e-7, "\\u00C5": 1e-7},
-    **{"meter": 1e3, "millimeter": 1.0, "micrometer": 1e-3, "nanometer": 1e-6, "pm": 1e-9},
+    **{f"{name}meter": 10.0 ** (power + 3) for (name, _), power in _PREFIXES.items()},
+    **{f"{symbol}m": 10.0 ** (power + 3) for (_, symbol), power in _PREFIXES.items()},
+    **dict.fromkeys(("\N{GREEK SMALL LETTER MU}m", "um", "micron", "microns"), 1e-3),
+    **dict.fromkeys(("Å", "\N{ANGSTROM SIGN}", "angstrom"), 1e-7),
+    **dict.fromkeys((INCH, "in", "inch", "inches"), 25.4),
+    **dict.fromkeys(("ft", "foot"), 304.8),
+    **dict.fromkeys(("yd", "yard"), 914.4),
+    **dict.fromkeys(("mi", "mile"), 1_609_344.0),
+    **dict.fromkeys(("pc", "parsec"), 3.085677581491367e19),
+    CENTIMETER: 10.0,
 }
 #: Programs write these dots per inch when they know nothing of the size.
 _PLACEHOLDERS = (1, 72, 96)

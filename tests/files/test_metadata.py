@@ -1,6 +1,8 @@
 """A result keeps its source's place on the map, its axes and the size of its pixels."""
 
 import json
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 from xml.etree import ElementTree
 
@@ -16,6 +18,7 @@ from rasterio.control import GroundControlPoint
 from rasterio.transform import Affine, rowcol, xy
 
 import fuzzyedge as fe
+from fuzzyedge._files import epsg
 from tests.cli.support import assert_draws
 from tests.files.makers import PICTURE, STACK, save_dicom
 
@@ -30,6 +33,7 @@ PLACES = {
     "rotated": {"crs": "EPSG:3857", "transform": Affine(27, -12, 500_000, -8, -18, 4_100_000)},
     "south up": {"crs": "EPSG:32633", "transform": Affine(30, 0, 500_000, 0, 20, 4_100_000)},
     "points": {"crs": "EPSG:32633", "transform": NORTH_UP, "tags": {"AREA_OR_POINT": "Point"}},
+    "feet": {"crs": "EPSG:2263", "transform": NORTH_UP},
     "no code": {"crs": OWN_SYSTEM, "transform": NORTH_UP},
 }
 SQUARE = np.full((64, 99), 40, np.uint8)
@@ -105,10 +109,84 @@ def test_geojson_lies_where_rasterio_puts_the_pixels(run, place):
     assert center_of("b.geojson", place_of("a.tif")[1]) == pytest.approx((65, 20), abs=0.05)
     system = json.loads(Path("b.geojson").read_text()).get("crs")
     if place == "no code":
-        assert (system, "no EPSG code" in errors[0]) == (None, True)
+        assert (system, "names none" in errors[0]) == (None, True)
     else:
         named = rasterio.CRS.from_user_input(system["properties"]["name"].replace("1.3", ""))
         assert (named.to_proj4(), errors) == (place_of("a.tif")[0].to_proj4(), [])
+
+
+def geo_tags(keys, text="", tie_points=None):
+    entries = [number for key in sorted(keys) for number in (key, 0, 1, keys[key])]
+    directory = (1, 1, 0, len(keys), *entries)
+    tags = [(34735, "H", len(directory), directory), (34737, "s", 0, text)]
+    if tie_points:
+        return [*tags, (33922, "d", len(tie_points), tie_points)]
+    return [*tags, (33550, "d", 3, (1, 1, 0)), (33922, "d", 6, (0, 0, 0, 10, 70, 0))]
+
+
+MODEL, GEOGRAPHIC, ANGULAR_UNIT, PROJECTED, METHOD, LINEAR_UNIT = 1024, 2048, 2054, 3072, 3075, 3076
+WEB_MERCATOR = 'ESRI PE String = PROJCS["WGS_1984_Web_Mercator_Auxiliary_Sphere",GEOGCS[|'
+
+
+@pytest.mark.parametrize(
+    ("keys", "text", "code"),
+    [
+        ({MODEL: 32767, GEOGRAPHIC: 4326, LINEAR_UNIT: 9001}, WEB_MERCATOR, 3857),
+        ({MODEL: 32767, GEOGRAPHIC: 4326, LINEAR_UNIT: 9001}, "Mollweide|", None),
+        ({MODEL: 32767, PROJECTED: 32633}, "", 32633),
+        ({GEOGRAPHIC: 4326}, "", None),
+        ({MODEL: 3, GEOGRAPHIC: 4326}, "", None),
+        ({MODEL: 2, GEOGRAPHIC: 4269, PROJECTED: 32633}, "", 4269),
+        ({MODEL: 2, GEOGRAPHIC: 4807, ANGULAR_UNIT: 9105}, "", 4807),
+        ({MODEL: 2, GEOGRAPHIC: 4807, ANGULAR_UNIT: 9102}, "", None),
+        ({MODEL: 1, PROJECTED: 26915, LINEAR_UNIT: 9003}, "", None),
+        ({MODEL: 1, PROJECTED: 2263, LINEAR_UNIT: 9001}, "", None),
+        ({MODEL: 1, PROJECTED: 2263, LINEAR_UNIT: 9002}, "", None),
+        ({MODEL: 1, PROJECTED: 2222, LINEAR_UNIT: 9002}, "", 2222),
+        ({MODEL: 1, PROJECTED: 32633, METHOD: 1}, "", None),
+    ],
+)
+def test_geojson_names_the_true_system_or_none_with_a_line(run, keys, text, code):
+    tifffile.imwrite("a.tif", SQUARE, extratags=geo_tags(keys, text))
+    errors = run("canny a.tif -o b.geojson").errors
+    system = json.loads(Path("b.geojson").read_text()).get("crs")
+    if code is None:
+        assert (system, len(errors)) == (None, 1)
+    else:
+        assert (system["properties"]["name"], errors) == (f"urn:ogc:def:crs:EPSG::{code}", [])
+
+
+def test_the_units_of_epsgs_systems_agree_with_proj():
+    query = """
+        SELECT crs.code, axis.uom_code FROM projected_crs AS crs
+        JOIN axis USING (coordinate_system_auth_name, coordinate_system_code)
+        WHERE crs.auth_name = 'EPSG' AND coordinate_system_order = 1
+    """
+    path = Path(rasterio.__file__).parent / "proj_data" / "proj.db"
+    if not path.exists():
+        pytest.skip("this build of rasterio has no copy of PROJ's database")
+    with closing(sqlite3.connect(path)) as database:
+        # Later versions add codes from 10,000 on.
+        units = {int(code): unit for code, unit in database.execute(query) if int(code) < 10_000}
+    for code in sorted(units)[::7]:
+        unit = units[code] if units[code] in (9001, 9002, 9003) else epsg.RARE_UNIT
+        assert epsg.unit_of(code, epsg.METER) == unit, code
+
+
+def test_control_points_leave_geojson_in_pixels_with_a_line(run):
+    points = (0, 0, 0, 10, 50, 0, 99, 0, 0, 11, 50, 0, 0, 64, 0, 10, 49, 0)
+    tifffile.imwrite("a.tif", SQUARE, extratags=geo_tags({MODEL: 2, GEOGRAPHIC: 4326}, "", points))
+    (line,) = run("canny a.tif -o b.geojson").errors
+    assert "in pixels" in line
+    assert "crs" not in json.loads(Path("b.geojson").read_text())
+
+
+def test_pages_in_different_systems_get_a_line(run):
+    with tifffile.TiffWriter("a.tif") as tiff:
+        for code in (32632, 32633):
+            tiff.write(SQUARE, extratags=geo_tags({MODEL: 1, PROJECTED: code}))
+    (line,) = run("canny a.tif -o b.geojson").errors
+    assert "pages differ in their coordinate system" in line
 
 
 @pytest.mark.parametrize("orientation", range(2, 9))
@@ -275,7 +353,7 @@ def test_resolution_turns_with_the_picture(run, suffix):
             lambda: tifffile.imwrite(
                 "a", SQUARE, imagej=True, resolution=(2, 4), metadata={"unit": "micron"}
             ),
-            ("0.0495mm", "0.016mm"),
+            ("99", "64"),
         ),
         (
             lambda: tifffile.imwrite(
@@ -284,7 +362,7 @@ def test_resolution_turns_with_the_picture(run, suffix):
             ("9.9mm", "12.8mm"),
         ),
     ],
-    ids=["PNG", "placeholder", "DICOM", "ImageJ", "OME"],
+    ids=["PNG", "placeholder", "DICOM", "too small", "OME"],
 )
 def test_an_svg_has_real_units_where_the_file_states_them(run, save, size):
     save()

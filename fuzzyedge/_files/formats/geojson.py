@@ -10,16 +10,22 @@ from fuzzyedge._lines.geojson import collection
 
 def write(file: IO[bytes], pages: Iterable[CurvesPage], options: WriteOptions) -> None:
     first, pages = peek(pages)
-    is_map, has_pages = first.metadata.transform is not None, first.metadata.page_count > 1
+    has_pages, systems = first.metadata.page_count > 1, set()
 
     def features() -> Iterator[str]:
-        for number, page in enumerate(pages, 1):
-            yield from features_of(
-                page.curves, page.metadata.transform, number if has_pages else None
-            )
+        for number, (curves, metadata, *_) in enumerate(pages, 1):
+            systems.add(metadata.epsg if metadata.transform else "pixels")
+            yield from features_of(curves, metadata.transform, number if has_pages else None)
 
-    epsg = first.metadata.epsg if is_map else None
+    epsg = first.metadata.epsg if first.metadata.transform else None
     for text in collection(features(), epsg=epsg, name=options.title, comment=options.comment):
         file.write(text.encode())
-    if is_map and epsg is None:
-        options.note("its coordinate system has no EPSG code, so the GeoJSON names none")
+    if len(systems) > 1:
+        options.note("its pages differ in their coordinate system, and the GeoJSON names page 1's")
+    elif first.metadata.transform and epsg is None:
+        options.note("no EPSG code describes its coordinate system, so the GeoJSON names none")
+    elif first.metadata.geo_tags and not first.metadata.transform:
+        options.note(
+            "it has no transform, so the GeoJSON is in pixels; "
+            "gdalwarp makes a transform from control points"
+        )

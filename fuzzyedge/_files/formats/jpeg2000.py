@@ -1,6 +1,8 @@
 """JPEG 2000, through imagecodecs, or through Pillow where the `formats` extra is missing."""
 
 import io
+import math
+import re
 import struct
 from collections.abc import Iterator
 from typing import IO, NamedTuple
@@ -15,6 +17,8 @@ from fuzzyedge._files.samples import pages_of
 
 _NAME = "JPEG 2000"
 _START, _TILE, _END = b"\xff\x4f\xff\x51", b"\xff\x90", b"\xff\xd9"
+#: Each part of a tile starts with this marker, which coded data cannot contain, and its number.
+_TILE_NUMBER = re.compile(_TILE + b"\x00\x0a(..)", re.DOTALL)
 
 
 class Header(NamedTuple):
@@ -30,7 +34,7 @@ class Header(NamedTuple):
 
 
 def read_header(data: bytes) -> Header:
-    """Parse the header, and refuse a stream whose end is missing, which OpenJPEG may overlook."""
+    """Parse the header, and refuse a stream that lacks tiles or its end, as OpenJPEG may not."""
     inner = {}
     if not data.startswith(_START):
         for kind, content in boxes(data, _NAME):
@@ -42,6 +46,11 @@ def read_header(data: bytes) -> Header:
     if not data.startswith(_START) or not 0 < data.rfind(_TILE) < data.rfind(_END):
         raise damaged(_NAME, "its data ends before its picture does")
     right, bottom, left, top, components, depth = struct.unpack_from(">4I16xHB", data, 8)
+    tile_width, tile_height, grid_left, grid_top = struct.unpack_from(">4I", data, 24)
+    across = math.ceil((right - grid_left) / tile_width)
+    down = math.ceil((bottom - grid_top) / tile_height)
+    if (found := len(set(_TILE_NUMBER.findall(data)))) < across * down:
+        raise damaged(_NAME, f"it holds {found:,} of its {across * down:,} tiles")
     return Header(bottom - top, right - left, components, (depth & 0x7F) + 1, depth > 0x7F, inner)
 
 

@@ -32,15 +32,31 @@ def _open_array(path: str) -> tuple[Any, tuple[float, float] | None]:
         node = zarr.open(zarr.storage.LocalStore(os.path.abspath(path), read_only=True), mode="r")
         if isinstance(node, zarr.Array):
             return node, None
-        if "bioformats2raw.layout" in node.attrs.get("ome", node.attrs):
+        if "bioformats2raw.layout" in _ome(node) and "plate" not in _ome(node):
             node = node["0"]  # Each series is a group of its own.
-        if pyramids := node.attrs.get("ome", node.attrs).get("multiscales"):
+        if pyramids := _ome(node).get("multiscales"):
             return node[pyramids[0]["datasets"][0]["path"]], _pixel_size(pyramids[0])
-        names = sorted(node.array_keys())
-        if len(names) != 1:
-            listed = ", ".join(names[:5]) or "none at its top"
-            raise BadImageError(f"it is a Zarr group; name one of its arrays ({listed})")
-        return node[names[0]], None
+        if len(arrays := list(node.array_keys())) == 1:
+            return node[arrays[0]], None
+        raise BadImageError(_which_to_name(node, path))
+
+
+def _ome(group: Any) -> Any:
+    """Return a group's OME attributes, which version 0.5 moved under a key of their own."""
+    return group.attrs.get("ome", group.attrs)
+
+
+def _which_to_name(group: Any, path: str) -> str:
+    """Say what a group of several images is, with the path of one of them."""
+    if plate := _ome(group).get("plate"):
+        kind, well = "plate", group[plate["wells"][0]["path"]]
+    elif "well" in _ome(group):
+        kind, well = "well", group
+    else:
+        listed = ", ".join(sorted(group.keys())[:5]) or "it has none"
+        return f"it is a Zarr group; name one of its arrays or groups ({listed})"
+    field = os.path.join(path, well.path, _ome(well)["well"]["images"][0]["path"])
+    return f"it is an OME-Zarr {kind}; name one of its fields, such as {field}"
 
 
 def _pixel_size(pyramid: Any) -> tuple[float, float] | None:

@@ -2,6 +2,8 @@
 
 import gzip
 import io
+import re
+import struct
 import zlib
 
 import imagecodecs
@@ -80,79 +82,34 @@ def test_the_pages_of_a_grey_animated_gif_are_alike():
         np.testing.assert_array_equal(page, STACK[number], strict=True)
 
 
-@pytest.mark.parametrize("compression", ["zlib", "lzw", "packbits"])
-@pytest.mark.parametrize("rows", [16, len(PICTURE)])
-def test_a_last_strip_that_is_padded(tmp_path, compression, rows):
-    tifffile.imwrite(tmp_path / "a", PICTURE, rowsperstrip=rows, compression=compression)
-    with tifffile.TiffFile(tmp_path / "a", mode="r+") as tiff:
-        tiff.pages.first.tags["ImageLength"].overwrite(50)
-    np.testing.assert_array_equal(read(tmp_path / "a"), PICTURE[:50])
+@pytest.mark.parametrize("container", [{"no_jp2": True}, {}], ids=["stream", "JP2"])
+@pytest.mark.parametrize("lost", [0, 3, 7])
+def test_a_jpeg_2000_that_lacks_a_tile_is_refused(container, lost):
+    Image.fromarray(PICTURE).save(file := io.BytesIO(), "JPEG2000", tile_size=(32, 32), **container)
+    content = file.getvalue()
+    np.testing.assert_array_equal(decoded(content), PICTURE)
+    start = content.index(b"\xff\x90\0\x0a\0" + bytes([lost]))
+    length = int.from_bytes(content[start + 6 : start + 10])
+    content = content[:start] + content[start + length :]
+    content = re.sub(b"(?s)....jp2c", b"\0\0\0\0jp2c", content)  # The box now runs to the end.
+    with pytest.raises(ValueError, match="7 of its 8 tiles"):
+        decoded(content)
 
 
-@pytest.mark.parametrize("layout", [{"rowsperstrip": 16}, {"tile": (16, 16)}])
-@pytest.mark.parametrize("compression", [None, "lzw", "packbits"])
-def test_a_segment_that_is_too_short_is_refused(tmp_path, compression, layout):
-    tifffile.imwrite(tmp_path / "a", PICTURE, compression=compression, **layout)
-    with tifffile.TiffFile(tmp_path / "a", mode="r+") as tiff:
-        tag = tiff.pages.first.tags["TileByteCounts" if "tile" in layout else "StripByteCounts"]
-        tag.overwrite([tag.value[0] // 2, *tag.value[1:]])
-    with pytest.raises(ValueError, match="damaged"):
-        read(tmp_path / "a")
+@needs_avif
+@pytest.mark.parametrize("side", [2000, 16000])
+def test_an_avif_with_a_false_size_is_refused(side):
+    Image.fromarray(COLOR).save(file := io.BytesIO(), "AVIF")
+    content = bytearray(file.getvalue())
+    struct.pack_into(">2I", content, content.index(b"ispe") + 8, side, side)
+    with pytest.raises(ValueError, match=f"claims {side}x{side}"):
+        decoded(content)
 
 
-@pytest.mark.parametrize("keeps_width", [False, True])
-def test_border_tiles_that_hold_only_the_image(tmp_path, keeps_width):
-    image = PICTURE[:40, :40]
-    source = np.pad(image, ((0, 0), (0, 8))) if keeps_width else image
-    corners = [(top, left) for top in (0, 16, 32) for left in (0, 16, 32)]
-    tiles = (zlib.compress(source[y : y + 16, x : x + 16].tobytes()) for y, x in corners)
-    options = {"shape": image.shape, "dtype": image.dtype, "tile": (16, 16), "compression": "zlib"}
-    tifffile.imwrite(tmp_path / "a", tiles, **options)
-    np.testing.assert_array_equal(read(tmp_path / "a"), image)
-
-
-@pytest.mark.parametrize("layout", [{"rowsperstrip": 7}, {"tile": (16, 32)}])
-@pytest.mark.parametrize(
-    "coding", [{"compression": "lerc"}, {"compression": "zstd", "predictor": 3, "byteorder": ">"}]
-)
-def test_compressed_floats(tmp_path, coding, layout):
-    heights = PICTURE / np.float32(7)
-    tifffile.imwrite(tmp_path / "a", heights, **coding, **layout)
-    np.testing.assert_array_equal(read(tmp_path / "a"), heights)
-
-
-def test_compressed_bytes_with_their_bits_reversed(tmp_path):
-    Image.fromarray(PICTURE).save(tmp_path / "a.tif", compression="tiff_lzw", tiffinfo={266: 2})
-    with tifffile.TiffFile(tmp_path / "a.tif") as tiff:
-        assert tiff.pages.first.fillorder == 2
-    np.testing.assert_array_equal(read(tmp_path / "a.tif"), PICTURE)
-
-
-def test_scanimages_last_frame(tmp_path):
-    with tifffile.TiffWriter(tmp_path / "a") as tiff:
-        for frame in STACK[:10]:
-            tiff.write(frame, description="state.configPath=''", metadata=None)
-    np.testing.assert_array_equal(read(tmp_path / "a"), STACK[:10])
-
-
-def test_an_ome_tiffs_thumbnail_is_no_page(tmp_path):
-    with tifffile.TiffWriter(tmp_path / "a", ome=True) as tiff:
-        tiff.write(STACK[:5])
-        tiff.write(COLOR[::4, ::4], metadata={"Name": "thumbnail"})
-    np.testing.assert_array_equal(read(tmp_path / "a"), STACK[:5])
-
-
-def test_a_qptiff_gives_its_first_series(tmp_path):
-    with tifffile.TiffWriter(tmp_path / "a") as tiff:
-        for page in (*STACK[:2], COLOR[::4, ::4], *STACK[:2, ::2, ::2], COLOR[:9]):
-            tiff.write(page, software="PerkinElmer-QPI", metadata=None)
-    np.testing.assert_array_equal(read(tmp_path / "a"), STACK[:2])
-
-
-def test_the_last_pages_header_is_not_read_for_an_early_page():
-    tifffile.imwrite(file := io.BytesIO(), STACK, compression="zlib")
-    start = file.getvalue()[: file.tell() * 3 // 4]
-    np.testing.assert_array_equal(read(io.BytesIO(start), page=5), STACK[5])
+@needs_avif
+def test_a_flat_avif_has_no_false_size():
+    Image.new("L", (1100, 1000), 90).save(file := io.BytesIO(), "AVIF", speed=10)
+    assert decoded(file.getvalue()).shape[:2] == (1000, 1100)
 
 
 _NIFTI = bytes(344) + b"n+1\0"

@@ -24,6 +24,7 @@ from fuzzyedge._files.formats.tiff import colors, libtiff, writing
 from fuzzyedge._files.formats.tiff.directories import number_of, open_tiff, parse_ifd
 from fuzzyedge._files.formats.tiff.segments import decode_region, segment_shape
 from fuzzyedge._files.formats.tiff.series import Series
+from fuzzyedge._files.formats.tiff.stacks import ImageJ
 from fuzzyedge._files.pages import Page, ReadOptions, WriteOptions
 
 
@@ -92,60 +93,64 @@ def _read_samples(path: str, ifd: Any, frame: int, rows: slice, columns: slice) 
 
 
 def write_chunks(path: str, page: Page, options: WriteOptions) -> None:
-    """Write grey pages, bool or uint8, that are `on_tile_grid`, as deflated tiles.
+    """Write grey pages, bool or uint8, that are `on_tile_grid`, as deflated tiles or strips.
 
     A TIFF is written in order by one process, while chunks finish in any order and on any machine.
-    So each chunk's tiles wait in a file of their own, and are copied into place at the end.
+    So each chunk's segments wait in a file of their own, and are copied into place at the end.
     """
     image, size = page.pixels, page.size
-    tile_counts = [tuple(math.ceil(side / TILE) for side in sides) for sides in image.chunks[-2:]]
-    chunks = (*image.chunks[:-2], *tile_counts)
+    has_strips = isinstance(page.metadata.stack, ImageJ)  # ImageJ cannot open tiles.
+    if has_strips:
+        image = image.rechunk({image.ndim - 2: TILE, image.ndim - 1: size[1]})
+    layout = {"rowsperstrip": TILE} if has_strips else {"tile": (TILE, TILE)}
+    down, across = ([math.ceil(side / TILE) for side in sides] for sides in image.chunks[-2:])
+    chunks = (*image.chunks[:-2], tuple(down), (1,) if has_strips else tuple(across))
     with temporary_folder(os.path.abspath(path)) as spool:
         meta = np.empty((0,) * image.ndim, np.int64)
-        spooled = image.map_blocks(partial(_spool_chunk, spool), chunks=chunks, meta=meta)
-        lengths = options.compute(spooled)
-        file_size = int(lengths.sum()) + 16 * lengths.size  # Each tile has an offset and a length.
+        spool_chunk = partial(_spool_chunk, spool, has_strips)
+        lengths = options.compute(image.map_blocks(spool_chunk, chunks=chunks, meta=meta))
+        file_size = int(lengths.sum()) + 16 * lengths.size  # Each has an offset and a length.
         with replacing(path) as file, writing.open_writer(file, file_size) as tiff:
             for number, place in enumerate(np.ndindex(image.shape[:-2])):
                 tags = writing.ifd_options(page.metadata, number, size, np.uint8, options)
-                tiles = _spooled_tiles(spool, place, chunks, lengths)
-                tiff.write(tiles, shape=size, dtype=np.uint8, tile=(TILE, TILE), **tags)
+                segments = _spooled_segments(spool, place, chunks, lengths)
+                tiff.write(segments, shape=size, dtype=np.uint8, **layout, **tags)
 
 
 def _spool_file(spool: str, page: tuple[int, ...], row: int, column: int) -> str:
     return os.path.join(spool, "-".join(map(str, (*page, row, column))))
 
 
-def _spool_chunk(spool: str, chunk: Array, block_info: Any = None) -> Array:
-    """Compress a chunk's tiles into one file for each page, and return their lengths."""
+def _spool_chunk(spool: str, has_strips: bool, chunk: Array, block_info: Any = None) -> Array:
+    """Compress a chunk's segments into one file for each page, and return their lengths."""
     deflate = require("imagecodecs", "formats").deflate_encode
     place, spans = block_info[0]["chunk-location"], block_info[0]["array-location"]
     lengths = np.empty(block_info[None]["chunk-shape"], np.int64)
-    tile = np.empty((TILE, TILE), np.uint8)
+    width = chunk.shape[-1] if has_strips else TILE
     for frame in np.ndindex(chunk.shape[:-2]):
         page = tuple(start + step for (start, _), step in zip(spans, frame, strict=False))
         # Renaming makes it harmless for a lost worker's chunk to be written again.
         with replacing(_spool_file(spool, page, *place[-2:])) as file:
             for y, x in product(*map(range, lengths.shape[-2:])):
-                part = chunk[frame][y * TILE : (y + 1) * TILE, x * TILE : (x + 1) * TILE]
-                if part.shape != tile.shape:
-                    tile.fill(0)
-                tile[: len(part), : part.shape[1]] = part
+                part = chunk[frame][y * TILE : (y + 1) * TILE, x * width : (x + 1) * width]
+                # A tile at the border is padded, and the last strip is not.
+                segment = np.zeros(part.shape if has_strips else (TILE, TILE), np.uint8)
+                segment[: len(part), : part.shape[1]] = part
                 if chunk.dtype == bool:
-                    tile *= 255
-                lengths[(*frame, y, x)] = file.write(deflate(tile, level=1))
+                    segment *= 255
+                lengths[(*frame, y, x)] = file.write(deflate(segment, level=1))
     return lengths
 
 
-def _spooled_tiles(
+def _spooled_segments(
     spool: str, page: tuple[int, ...], chunks: Any, lengths: Array
 ) -> Iterator[bytes]:
-    """Yield a page's tiles row by row."""
+    """Yield a page's segments row by row."""
     bands = np.split(lengths[page], np.cumsum(chunks[-2])[:-1])
     for row, band in enumerate(bands):
         blocks = np.split(band, np.cumsum(chunks[-1])[:-1], axis=1)
         for y, (column, block) in product(range(len(band)), enumerate(blocks)):
             with open(_spool_file(spool, page, row, column), "rb") as file:
                 file.seek(int(block[:y].sum()))
-                tiles = [file.read(length) for length in block[y]]
-            yield from tiles
+                segments = [file.read(length) for length in block[y]]
+            yield from segments

@@ -41,7 +41,7 @@ class View(NamedTuple):
     def describe(self, metadata: Metadata) -> Metadata:
         """Add what the user should hear of the choice."""
         _, remark, doubt = self.transparency
-        return metadata._replace(remark=remark, doubt=doubt) if remark or doubt else metadata
+        return metadata.with_remark(remark)._replace(doubt=doubt) if remark or doubt else metadata
 
 
 def choose_view(ifd: Any, read_rows: Callable[[slice], Array], options: ReadOptions) -> View:

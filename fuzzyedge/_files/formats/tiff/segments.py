@@ -21,7 +21,7 @@ from fuzzyedge._files.errors import damaged, truncated
 from fuzzyedge._files.formats import jpeg2000
 
 _JPEG_2000 = (33003, 33004, 33005, 34712)  # These are Aperio's three codes, and the usual one.
-#: A writer may pad the only strip beyond the image's height. So many such bytes are decoded.
+#: A segment may hold more than its share of the page. So many such bytes are decoded in all.
 _MOST_PADDING = 2**24
 
 
@@ -101,7 +101,7 @@ def _decode(ifd: Any, stream: bytes, index: int) -> Any:
         header = jpeg_streams.read_header(stream, ifd.jpegtables or b"")
         return jpeg_streams.decode_whole(stream, header, lambda each: by_tifffile(each)[0])[None]
     if ifd.compression in _JPEG_2000:
-        jpeg2000.read_header(stream)  # This refuses a stream that lacks its end.
+        jpeg2000.read_header(stream)  # This refuses a stream that is not whole.
     if ifd.compression in TIFF.IMAGE_COMPRESSIONS:
         return by_tifffile(stream)
 
@@ -128,18 +128,18 @@ def _decompress(ifd: Any, stream: bytes) -> Any:
         return stream
     height, width = segment_shape(ifd)
     row_bytes = ifd.tiledepth * width * ifd.shaped[-1] * ifd.dtype.itemsize
+    size = height * row_bytes
     if not is_installed("imagecodecs"):  # Pillow then reads every compression other than deflate.
-        return inflate(stream, height * row_bytes)
+        return inflate(stream, size)
     decompress = TIFF.DECOMPRESSORS[ifd.compression]
     try:
-        return decompress(stream, out=height * row_bytes)
-    except RuntimeError:
-        padded_height = min(
-            ifd.tags.valueof("RowsPerStrip", 0), height + _MOST_PADDING // row_bytes
-        )
-        if ifd.is_tiled or padded_height <= height:
-            raise
-    return decompress(stream, out=padded_height * row_bytes)
+        return decompress(stream, out=size)
+    except RuntimeError:  # The segment is too long, which libtiff allows, or it is damaged.
+        data = decompress(stream, out=2 * size + _MOST_PADDING // len(ifd.dataoffsets))
+    # PackBits has no checksum, so only its length can tell padding from damage.
+    if ifd.compression == COMPRESSION.PACKBITS and len(data) % _row_bytes(ifd, width):
+        raise damaged("TIFF", "a strip or tile is too long")
+    return data
 
 
 def inflate(stream: bytes, size: int) -> bytes:

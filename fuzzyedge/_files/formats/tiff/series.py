@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
-from tifffile import COMPRESSION, OFILETYPE, PHOTOMETRIC
+from tifffile import COMPRESSION, OFILETYPE, PHOTOMETRIC, PLANARCONFIG
 
 from fuzzyedge._files.errors import BadImageError, damaged, truncated
 from fuzzyedge._files.formats.tiff import libtiff, segments, stacks
@@ -46,6 +46,8 @@ class Series:
         self._stack = stacks.parse(first.description)
         #: The further IFDs of a microscope's slide are all smaller copies and labels.
         self._is_slide = any(getattr(first, flavor) for flavor in _SLIDE_FLAVORS)
+        #: The place in the chain of each IFD that has been passed, by its offset.
+        self._numbers = {first.offset: 0}
         #: The frames behind each IFD. A large ImageJ or MetaMorph stack has only one IFD.
         self.frames = 1
         if self._has_one_ifd and first.is_final:
@@ -62,6 +64,7 @@ class Series:
         """Yield the offset of each page's IFD, with that IFD or an earlier one of its layout."""
         layout, ifd, found = None, self._first, False
         for directory in () if self._is_slide or self._has_one_ifd else walk(self._file):
+            self._numbers.setdefault(directory.offset, len(self._numbers))
             if directory.layout != layout:
                 layout, ifd = directory.layout, parse_ifd(self._tiff, directory.offset)
             if self._first.is_qpi and _size(ifd) != _size(self._first):  # Its channels come first.
@@ -127,6 +130,14 @@ class Series:
         metadata = metadata.with_resolution(stated_resolution(x, y, unit, orientation))
         if self._stack is not None:
             metadata = self._stack.describe(metadata, first, orientation)
+        if isinstance(self._stack, stacks.Ome):
+            pixel_size = self._stack.pixel_size(self._numbers[ifd.offset], _size(ifd), orientation)
+            metadata = metadata._replace(pixel_size=pixel_size or metadata.pixel_size)
+        if _may_be_slices(ifd):
+            metadata = metadata.with_remark(
+                f"its {ifd.samplesperpixel} planes are tagged as colour and are read as one "
+                "picture; if they are slices, save them with tifffile's photometric='minisblack'"
+            )
         if not is_map(ifd) and _size(ifd) == _size(first):
             ifd = first  # A stack may state its place only once.
         if not is_map(ifd):
@@ -137,6 +148,13 @@ class Series:
             if (tag := ifd.tags.get(code)) is not None and tag.count
         }
         return turned(georeferenced(metadata, tags), orientation, *_size(ifd))
+
+
+def _may_be_slices(ifd: Any) -> bool:
+    """Tell whether tifffile may have taken three or four slices for colour, as is its default."""
+    is_planar_rgb = ifd.photometric == PHOTOMETRIC.RGB and ifd.planarconfig == PLANARCONFIG.SEPARATE
+    is_by_tifffile = ifd.software.startswith("tifffile") or ifd.is_shaped
+    return bool(is_planar_rgb and is_by_tifffile and not is_map(ifd))
 
 
 def _size(ifd: Any) -> tuple[int, int]:

@@ -22,7 +22,8 @@ _IMAGEJ_SCALE = (
 _OME_NAMESPACE = "http://www.openmicroscopy.org/Schemas/OME/2016-06"
 _OME_TYPES = {"float32": "float", "float64": "double"}
 _OME_SCALE = ("PhysicalSize", "TimeIncrement")
-_OME_EXTRAS = ("thumbnail", "label", "macro", "overview", "preview")
+#: An image with one of these words in its name only accompanies the others.
+_OME_EXTRA = r"(?i)(?<![a-z])(thumbnail|label|macro|overview|preview)(?![a-z])"
 
 
 class ImageJ(NamedTuple):
@@ -42,7 +43,7 @@ class ImageJ(NamedTuple):
         kept = {key: self.settings[key] for key in keys if key in self.settings}
         metadata = metadata._replace(stack=ImageJ({"images": str(metadata.page_count), **kept}))
         unit = kept.get("unit", "")
-        x, y = MILLIMETERS.get(unit), MILLIMETERS.get(kept.get("yunit", unit))
+        x, y = (MILLIMETERS.get(_unescaped(each)) for each in (unit, kept.get("yunit", unit)))
         across, down = (metadata.resolution or (1, 1))[:2]
         return metadata._replace(pixel_size=(x / across, y / down)) if x and y else metadata
 
@@ -61,6 +62,7 @@ class _OmeImage(NamedTuple):
     axes: dict[str, int]
     scale: dict[str, str]
     channel_names: list[str]
+    first_ifd: int
 
 
 class Ome(NamedTuple):
@@ -72,12 +74,23 @@ class Ome(NamedTuple):
         """Tell whether pages of this size are thumbnails, labels or levels of a pyramid."""
         if size == first:
             return False
-        names = " ".join(image.name.lower() for image in self.images if image.size == size)
-        is_small = all(side <= -(-whole // 2) for side, whole in zip(size, first, strict=True))
-        return is_small or any(word in names for word in _OME_EXTRAS)
+        if names := [image.name for image in self.images if image.size == size]:
+            return all(re.search(_OME_EXTRA, name) for name in names)
+        return all(side <= math.ceil(whole / 2) for side, whole in zip(size, first, strict=True))
+
+    def pixel_size(
+        self, number: int, size: tuple[int, int], orientation: int
+    ) -> tuple[float, float] | None:
+        """Return the upright size of a pixel, in the image that has the IFD with this number."""
+        begun = [each for each in self.images if each.size == size and each.first_ifd <= number]
+        scale = max(begun, key=lambda image: image.first_ifd).scale if begun else {}
+        axes = "YX" if orientation in TRANSPOSING else "XY"
+        sizes = as_sizes(*(scale.get(f"PhysicalSize{axis}") for axis in axes))
+        x, y = (MILLIMETERS.get(scale.get(f"PhysicalSize{axis}Unit", "µm")) for axis in axes)
+        return (sizes[0] * x, sizes[1] * y) if sizes and x and y else None
 
     def describe(self, metadata: Metadata, first: Any, orientation: int) -> Metadata:
-        """Add the pixel size, and the axes if they account for all the pages."""
+        """Add the axes, if they account for all the pages and those have one size."""
         size = first.imagelength, first.imagewidth
         images = [image for image in self.images if not self.is_extra(image.size, size)]
         if not images or any(image.size != size for image in images):
@@ -93,11 +106,6 @@ class Ome(NamedTuple):
         counts = [math.prod(image.axes.values()) if image.axes else 0 for image in images]
         if all(counts) and sum(counts) == metadata.page_count:
             metadata = metadata._replace(stack=Ome(images))
-        scale = images[0].scale
-        sizes = as_sizes(scale.get("PhysicalSizeX"), scale.get("PhysicalSizeY"))
-        x, y = (MILLIMETERS.get(scale.get(f"PhysicalSize{axis}Unit", "µm")) for axis in "XY")
-        if sizes and x and y:
-            return metadata._replace(pixel_size=(sizes[0] * x, sizes[1] * y))
         return metadata
 
     def text(self, comment: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> str:
@@ -105,7 +113,7 @@ class Ome(NamedTuple):
 
         root, start = Element("OME", xmlns=_OME_NAMESPACE, Creator=comment), 0
         samples = math.prod(shape[2:])
-        for number, (name, _, axes, scale, channel_names) in enumerate(self.images):
+        for number, (name, _, axes, scale, channel_names, _) in enumerate(self.images):
             sizes = {"X": shape[1], "Y": shape[0], **axes, "C": axes["C"] * samples}
             pixels = SubElement(
                 SubElement(root, "Image", ID=f"Image:{number}", Name=name),
@@ -156,6 +164,7 @@ def _ome_image(image: Any) -> _OmeImage:
         next((axes for axes in candidates if _is_stored_in_order(planes, axes)), {}),
         {key: value for key, value in pixels.items() if key.startswith(_OME_SCALE)},
         [channel.get("Name", "") for channel in channels],
+        min((int(plane.get("IFD", 0)) for plane in planes), default=0),
     )
 
 
@@ -176,6 +185,11 @@ def _with_bands(image: _OmeImage, bands: int) -> _OmeImage:
         return image._replace(axes={})
     others = {axis: length for axis, length in image.axes.items() if axis != "C"}
     return image._replace(axes={"C": image.axes["C"] * bands, **others}, channel_names=[])
+
+
+def _unescaped(text: str) -> str:
+    """Undo ImageJ's spelling of the characters beyond ASCII."""
+    return re.sub(r"\\u([0-9A-Fa-f]{4})", lambda found: chr(int(found[1], 16)), text)
 
 
 def _count(text: str | None) -> int:
