@@ -29,7 +29,7 @@ def assert_streams_alike(run, words):
     assert read("whole.tif").min() < 255
     np.testing.assert_array_equal(read("streamed.tif"), read("whole.tif"), strict=True)
     with tifffile.TiffFile("streamed.tif") as tiff:
-        assert tiff.pages.first.is_tiled
+        assert tiff.pages.first.is_tiled != tiff.is_imagej
     assert not [name for name in os.listdir() if name.startswith(".")]
 
 
