@@ -21,7 +21,7 @@ from fuzzyedge._pipeline.pages import PreparedPage
 #: Decoders, kernels and zlib release the GIL, but on small files the Python between them keeps
 #: threads from using many cores. From this many files on, processes repay their start.
 _FORK_FROM = 64
-#: Files share the cost of a task, as long as each worker gets enough tasks to balance the load.
+#: Grouping files into one task spreads its cost, but each worker needs enough to balance the load.
 _MOST_FILES_PER_TASK = _LEAST_TASKS_PER_WORKER = 16
 #: Each worker takes a few file descriptors, of which a process usually has 1,024.
 _MOST_WORKERS = 256
@@ -101,7 +101,7 @@ def _feed(submit: Submit, groups: Groups, most: int, take: Take, under_way: set[
 
 
 def _process_group(stop: Any, settings: Settings, jobs: list[Job]) -> list[Outcome]:
-    """Process some jobs, until the event `stop` is set."""
+    """Process some jobs, until the event `stop` is set. A cluster's workers are given none."""
 
     def stop_if_told(page: PreparedPage) -> PreparedPage:
         """Give up between two pages, since a file may have thousands."""

@@ -38,6 +38,7 @@ def run_jobs(
         return True
 
     def started(jobs: list[Job]) -> Iterator[Job]:
+        """Give each job only when it is due, since earlier outcomes decide whether it runs."""
         for job in filter(should_start, jobs):
             wants_advice = advised < MOST_ADVISED or settings.verbose
             yield job if wants_advice else job._replace(wants_advice=False)
@@ -55,10 +56,10 @@ def run_jobs(
             record(outcome)
 
     workers, cluster = settings.threads or default_threads(), None
-    lone_videos = [job for job in jobs if job.is_video]
-    if scheduler or (workers > 1 and len(lone_videos) >= _VIDEOS_PER_THREAD * workers):
-        lone_videos = []
-    elif lone_videos:
+    videos_in_turn = [job for job in jobs if job.is_video]
+    if scheduler or (workers > 1 and len(videos_in_turn) >= _VIDEOS_PER_THREAD * workers):
+        videos_in_turn = []
+    elif videos_in_turn:
         jobs = [job for job in jobs if not job.is_video]
     # Each way of running is imported only when it is chosen, which keeps the start quick.
     with ExitStack() as stack:
@@ -84,5 +85,5 @@ def run_jobs(
             from fuzzyedge._batch.streaming import stream
 
             take(stream(job, settings, cluster))
-        for job in started(lone_videos):
+        for job in started(videos_in_turn):
             take(process(job, settings))

@@ -24,6 +24,10 @@ class Axes(NamedTuple):
         count = math.prod(self.stack)
         return Metadata(count, count * self.height * self.width)
 
+    @property
+    def page_samples(self) -> int:
+        return self.height * self.width * math.prod(self.channels)
+
     def as_pages(self, array: Any) -> Any:
         """Return the array, or any part along its stack, with exactly one leading axis."""
         pages = array.reshape(-1, self.height, self.width, *self.channels)

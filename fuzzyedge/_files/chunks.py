@@ -59,13 +59,16 @@ def _chunk_shape(shape: tuple[int, ...], unit: tuple[int, ...], budget: int) -> 
     Dask holds some six rows of chunks while they share halos, so their height decides the memory.
     """
     chunk, rows, columns = list(unit), len(shape) - 2, len(shape) - 1
-    low = min(TILE, math.isqrt(budget), shape[rows])
-    growth = [(rows, low), *((axis, shape[axis]) for axis in range(columns, -1, -1))]
+    # It grows to a tile's height first, and then along each axis from the last to the first.
+    first_height = min(TILE, math.isqrt(budget), shape[rows])
+    growth = [(rows, first_height), *((axis, shape[axis]) for axis in range(columns, -1, -1))]
     for axis, most in growth:
         length = min(most, chunk[axis] * budget // math.prod(chunk))
         if length < shape[axis]:
-            on_grid = math.lcm(unit[axis], TILE)  # the output's tiles then need no rechunking
-            length -= length % (on_grid if axis >= rows and length >= on_grid else unit[axis])
+            # A chunk that also holds whole tiles of the output needs no rechunking later.
+            on_grid = math.lcm(unit[axis], TILE)
+            step = on_grid if axis >= rows and length >= on_grid else unit[axis]
+            length -= length % step
         chunk[axis] = max(chunk[axis], length)
     return chunk
 

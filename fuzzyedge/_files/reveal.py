@@ -51,9 +51,9 @@ def choose_transparency(show: Callable[[Blend], Array], *, is_map: bool = False)
     on_white, on_black = show(over_white), show(over_black)
     white = white_of(on_white.dtype)
     alpha = white - (np.atleast_3d(on_white)[..., 0] - np.atleast_3d(on_black)[..., 0])
-    partial = np.count_nonzero((alpha > 0) & (alpha < white))
+    translucent = np.count_nonzero((alpha > 0) & (alpha < white))
     has_picture = _span(show(without_alpha)) > 0
-    is_band = has_picture and partial > np.count_nonzero(alpha == white)
+    is_band = has_picture and translucent > np.count_nonzero(alpha == white)
     if is_band and is_map:
         return _IGNORED
     if is_visible(on_white):
@@ -78,9 +78,8 @@ def strongest_channel(palette: Array) -> int | None:
     if brightest.min() == brightest.max() or len(np.unique(palette[:, channel])) < 3:
         return None
     shades = palette[:, channel, None] * (brightest / brightest[channel])
-    return (
-        channel if np.abs(palette - shades).max() <= 1.5 * white_of(palette.dtype) / 255 else None
-    )
+    rounding = 1.5 * white_of(palette.dtype) / 255
+    return channel if np.abs(palette - shades).max() <= rounding else None
 
 
 def look_up_channel(indices: Array, palette: Array) -> Array:
@@ -88,13 +87,14 @@ def look_up_channel(indices: Array, palette: Array) -> Array:
     if (channel := strongest_channel(palette)) is None:
         return look_up(indices, palette)
     levels = palette[:, channel]
-    if len(levels) == 256 and (levels[1:] >= levels[:-1]).all():  # a ramp, which may be a dim one
+    is_ramp = len(levels) == 256 and (levels[1:] >= levels[:-1]).all()
+    if is_ramp:  # The indices are then the picture, with more contrast than a dim ramp gives.
         return indices.astype(np.uint8, copy=False)
     return levels.take(indices)
 
 
 def is_visible(pixels: Array) -> bool:
-    """Tell whether a picture has some contrast. A few of its pixels usually show that."""
+    """Tell whether a picture has some contrast. A sample is tried first, since it is quick."""
     return _span(pixels[::16, ::16]) >= _FAINT or _span(pixels) >= _FAINT
 
 

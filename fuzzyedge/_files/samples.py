@@ -14,6 +14,9 @@ from fuzzyedge._core.types import Array
 from fuzzyedge._files.pages import Metadata, Page, ReadOptions
 from fuzzyedge._files.reveal import revealed
 
+#: Converting so many rows at a time keeps the temporary arrays in the cache.
+_BAND_ROWS = 16
+
 
 def in_native_order(values: Array) -> Array:
     """Return the values in this machine's byte order."""
@@ -33,7 +36,7 @@ def expand_levels(values: Array, top: int) -> Array:
     dtype = np.uint8 if top <= 255 else np.uint16
     if top == white_of(dtype):
         return values.astype(dtype, copy=False)
-    table = (np.arange(top + 1, dtype=np.int64) * 2 * white_of(dtype) + top) // (2 * top)
+    table = np.floor(np.arange(top + 1, dtype=np.float64) * white_of(dtype) / top + 0.5)
     levels: Array = table.astype(dtype)[values.view(np.uint8) if values.dtype == bool else values]
     return levels
 
@@ -43,7 +46,8 @@ def pages_of(
 ) -> Iterator[Page]:
     """Turn (N, H, W, channels) of grey or RGB samples, which may end in alpha, into pages."""
     metadata = Metadata(len(frames), frames[..., 0].size)
-    if is_spread := frames.dtype.kind == "u" and bits <= 16:
+    is_spread = frames.dtype.kind == "u" and bits <= 16
+    if is_spread:
         metadata = metadata._replace(stored_range=(0, 2**bits - 1), range_is_stated=bits < 16)
 
     def show(samples: Array, blend: Blend) -> Array:
@@ -71,9 +75,9 @@ def to_full_range(pixels: Array, value_range: Any, dtype: Any) -> Array:
         shares = np.fmax(Scale(low, high).shares(values), 0)
         return (shares * white + 0.5 if white > 1 else shares).astype(dtype)
 
-    has_few_levels = pixels.dtype == np.uint16 and pixels.size > 2**16
-    convert = scale(np.arange(2**16)).take if has_few_levels else scale
+    is_table_quicker = pixels.dtype == np.uint16 and pixels.size > 2**16
+    convert = scale(np.arange(2**16)).take if is_table_quicker else scale
     scaled = np.empty(pixels.shape, dtype)
-    for top in range(0, len(pixels), 16):  # in bands, to keep the temporaries in the cache
-        scaled[top : top + 16] = convert(pixels[top : top + 16])
+    for top in range(0, len(pixels), _BAND_ROWS):
+        scaled[top : top + _BAND_ROWS] = convert(pixels[top : top + _BAND_ROWS])
     return scaled

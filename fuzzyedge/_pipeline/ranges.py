@@ -50,8 +50,10 @@ def _choose_range(first: Page, source: Iterable[Page], given: Any, note: Say) ->
     if choice.found:
         found = "from {:g} to {:g}".format(*choice.found)
         using = "using --range {} {}".format(*map(format_number, choice.assumed))
-        faint = f"values run only {found}; {using}, but --range image would find more"
-        remarks.append(faint if choice.is_faint else f"values run {found}; {using}")
+        if choice.is_faint:
+            remarks.append(f"values run only {found}; {using}, but --range image would find more")
+        else:
+            remarks.append(f"values run {found}; {using}")
     if has_nonfinite:
         remarks.append("NaN and infinite pixels are left out")
     if remarks:

@@ -118,10 +118,12 @@ class Steadier:
         outer = len(levels) // 20
         contrast = max(float((levels[-1 - outer] - levels[outer]).mean()), _LEAST_CONTRAST)
         motion = _widespread(cells, previous) / contrast
-        # The greatest may be another cut, and most are nothing where frames are repeated.
+        # The usual motion is the second greatest of late. The greatest may be another cut, and the
+        # median is zero in a clip that repeats its frames.
         usual = min(sorted(self._motions)[-2:], default=1)
         self._motions.append(motion)
-        # Motion alone leaves the histogram as it is, and a lamp alone leaves most places.
+        # New light changes both the histogram and most cells. Motion changes only the cells, and a
+        # lamp only the histogram.
         shift = float(abs(levels - known).mean())
         light = min(shift, _widespread(cells, self._reference)) / contrast
         if light > _NEW_LIGHT or motion > max(_CUT, _CUT_OVER_MOTION * usual):
@@ -129,7 +131,8 @@ class Steadier:
             return 1
         if (weight := 1 - _DEAD_BAND / max(light, _DEAD_BAND)) < _LEAST_WEIGHT:
             return 0
-        # The cells keep their new order, since a plain blend of moved pictures loses contrast.
+        # Blending two pictures that have moved would lose contrast. So their sorted levels are
+        # blended, and then put where this frame has them.
         self._reference = np.empty_like(cells)
         blended = known + weight * (levels - known)
         np.put_along_axis(self._reference, cells.argsort(axis=0), blended, axis=0)

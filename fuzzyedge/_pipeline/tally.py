@@ -24,7 +24,11 @@ class Tally:
         return float(self.edge_count / self._pixel_count)
 
     def add(self, page: PreparedPage, edge_count: Any) -> None:
-        """Count a page. The example is the last up to the middle that is not of one flat tone."""
+        """Count a page.
+
+        The example should be typical, so it is the middle page. If that is one flat tone, it is the
+        nearest earlier page with a picture, or else the first later one.
+        """
         self.edge_count += edge_count
         self._pixel_count += math.prod(page.shape)
         self._page_count += 1

@@ -114,6 +114,7 @@ def _is_number(text: str) -> bool:
 
 
 def _with_lists_joined(argv: list[str]) -> list[str]:
+    """Turn words such as `--range 0 9` into `--range=0,9`."""
     joined, place = [], 0
     while place < len(argv) and argv[place] != "--":
         word = argv[place]
@@ -121,8 +122,8 @@ def _with_lists_joined(argv: list[str]) -> list[str]:
         for value in argv[place + 1 : place + 1 + _LIST_FLAGS.get(word, 0)]:
             if not all(map(_is_number, value.split(","))):
                 break
-            # A DICOM file's name may be a number too.
-            if values and ("," in values[0] or (_LIST_FLAGS[word] > 2 and os.path.exists(value))):
+            is_input = _LIST_FLAGS[word] > 2 and os.path.exists(value)  # A name may be a number.
+            if values and ("," in values[0] or is_input):
                 break
             values.append(value)
         joined.append(f"{word}={','.join(values)}" if values else word)

@@ -28,7 +28,7 @@ class Interrupts:
         self.progress: Callable[[], str] = str
         self._owns_process = owns_process
         self._process = os.getpid()
-        self._has_come = self._is_reported = False
+        self._is_signalled = self._is_reported = False
         self._reporting = threading.RLock()
 
     @contextmanager
@@ -45,27 +45,31 @@ class Interrupts:
             try:
                 yield
             finally:
-                if self._has_come and self._owns_process:  # more may come while Python exits
+                if self._is_signalled and self._owns_process:  # Ignore any more during exit.
                     undo.pop_all()
                     for number in _SIGNALS:
                         signal.signal(number, signal.SIG_IGN)
 
     def report(self) -> None:
         """Print the last line."""
-        with self._reporting, suppress(OSError):  # after SIGHUP, the terminal is gone
+        with self._reporting, suppress(OSError):  # After SIGHUP, the terminal is gone.
             if not self._is_reported:
                 self._is_reported = True
                 say(": ".join(filter(None, ["interrupted", self.progress()])))
 
     def _interrupt(self, *_: object) -> None:
         """Interrupt only once, since a second time would break off the cleaning up."""
-        is_repeat, self._has_come = self._has_come and self._owns_process, True
-        if not is_repeat and os.getpid() == self._process:  # a new worker inherits this handler
+        is_repeat = self._is_signalled and self._owns_process
+        self._is_signalled = True
+        if not is_repeat and os.getpid() == self._process:  # A new worker inherits this handler.
             raise KeyboardInterrupt
 
     def _start_watching(self, undo: ExitStack) -> None:
-        """Python runs no handler until a kernel returns, but it notes the signal on a pipe."""
-        if sys.platform == "win32":  # where that takes a socket
+        """Start a thread that ends the process if the work does not stop by itself.
+
+        Python runs no handler until a kernel returns, but it writes the signal to a pipe at once.
+        """
+        if sys.platform == "win32":  # There it must be a socket.
             import socket
 
             source, sink = socket.socketpair()
@@ -87,7 +91,7 @@ class Interrupts:
         if not number:
             return
         time.sleep(_GRACE_SECONDS)
-        self._reporting.acquire()  # the main thread now waits in `report`, if it gets there
+        self._reporting.acquire()  # This keeps the main thread from reporting too.
         try:
             _abandon_work()
             self.report()

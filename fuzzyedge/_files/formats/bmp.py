@@ -12,7 +12,7 @@ read = partial(pillow.read, "BMP")
 
 def write(file: IO[bytes], pages: Iterable[Page], options: WriteOptions) -> None:
     pillow.write("BMP", file, pages, options)
-    if options.comment:  # it follows the pixels, and the header's length of the file includes it
+    if options.comment:  # It follows the pixels, so the length in the header must grow.
         file.write(options.comment.encode("ascii"))
         length = file.tell()
         file.seek(2)

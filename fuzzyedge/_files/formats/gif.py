@@ -14,7 +14,8 @@ from fuzzyedge._files.reveal import strongest_channel
 
 _FRAME, _EXTENSION, _TRAILER = b",!;"
 _GRAPHIC_CONTROL = 0xF9
-_MOST_STRAY_ZEROS = 2  # some writers end a block twice
+#: Some writers end a block twice.
+_MOST_STRAY_ZEROS = 2
 
 write = partial(pillow.write, "GIF", longest_side=65535)
 
@@ -45,7 +46,7 @@ def read(file: IO[bytes], options: ReadOptions) -> Iterator[Page]:
 
 def _scan(file: IO[bytes], *, is_looped: bool) -> tuple[int, Array]:
     """Follow the blocks to the trailer, and return the count of frames and all their colours."""
-    file.seek(10)
+    file.seek(10)  # The flags of the screen follow the signature and the size.
     shared = _color_table(file, file.read(3)[0])
     count, zeros, transparent, tables = 0, 0, None, set()
     while (kind := file.read(1)) and kind[0] != _TRAILER:
@@ -62,9 +63,11 @@ def _scan(file: IO[bytes], *, is_looped: bool) -> tuple[int, Array]:
                 control = file.read(file.read(1)[0])
                 transparent = control[3] if control[0] & 1 else None
             _skip_data(file)
-        elif kind[0] or (zeros := zeros + 1) > _MOST_STRAY_ZEROS:
-            if count == 1 and not is_looped and kind[0]:  # a still with something else at its end
-                break
+        elif kind[0] == 0 and zeros < _MOST_STRAY_ZEROS:
+            zeros += 1
+        elif kind[0] != 0 and count == 1 and not is_looped:
+            break  # A still picture may have other data at its end.
+        else:
             raise damaged("GIF", f"its blocks break off after {count} frames")
     if not kind and (count != 1 or is_looped):
         raise truncated("GIF")
@@ -72,10 +75,12 @@ def _scan(file: IO[bytes], *, is_looped: bool) -> tuple[int, Array]:
 
 
 def _color_table(file: IO[bytes], flags: int) -> bytes:
-    return file.read(6 << (flags & 7)) if flags & 0x80 else b""
+    has_table, color_count = flags & 0x80, 2 << (flags & 7)
+    return file.read(3 * color_count) if has_table else b""
 
 
 def _skip_data(file: IO[bytes]) -> None:
+    """Pass a chain of blocks, each of which starts with its length."""
     length = file.read(1)[0]
     while length:
         length = file.read(length + 1)[length]

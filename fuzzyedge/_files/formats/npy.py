@@ -38,15 +38,14 @@ def read_page(file: IO[bytes], options: ReadOptions, number: int) -> Page | None
         return None
     options.check_size(axes.height, axes.width)
     _check_length(file, axes, dtype)
-    size = axes.height * axes.width * math.prod(axes.channels)
-    file.seek(file.tell() + number * size * dtype.itemsize)
+    file.seek(file.tell() + number * axes.page_samples * dtype.itemsize)
     return next(_read_each(file, axes, dtype))
 
 
 def _read_each(file: IO[bytes], axes: Axes, dtype: Any) -> Iterator[Page]:
-    metadata, size = axes.metadata, axes.height * axes.width * math.prod(axes.channels)
+    metadata = axes.metadata
     for _ in range(metadata.page_count):
-        values = np.frombuffer(file.read(size * dtype.itemsize), dtype)
+        values = np.frombuffer(file.read(axes.page_samples * dtype.itemsize), dtype)
         yield Page(axes.as_pages(values)[0], metadata)
 
 
@@ -60,8 +59,7 @@ def _read_header(file: IO[bytes]) -> tuple[Axes, bool, Any]:
 
 def _check_length(file: IO[bytes], axes: Axes, dtype: Any) -> None:
     """Refuse a file that ends before the array that starts at its position does."""
-    samples = axes.metadata.pixel_count * math.prod(axes.channels)
-    if file_size(file) - file.tell() < samples * dtype.itemsize:
+    if file_size(file) - file.tell() < math.prod(axes.stack) * axes.page_samples * dtype.itemsize:
         raise truncated("NPY")
 
 
@@ -92,14 +90,15 @@ def write(file: IO[bytes], pages: Iterable[Page], options: WriteOptions) -> None
             header = npy.header_data_from_array_1_0(array)
             header["shape"] = (count, *array.shape) if count > 1 else array.shape
             _write_header(file, header, as_blanks(options.comment))
-        file.write(array.data)  # unlike `np.save`, this says why a write fails
+        file.write(array.data)  # Unlike `np.save`, this says why a write fails.
 
 
 def _write_header(file: IO[bytes], header: dict[str, Any], blanks: bytes) -> None:
     """Write NumPy's own header, with `blanks` at the start of its padding."""
     npy.write_array_header_1_0(plain := io.BytesIO(), header)
-    start, text = plain.getvalue()[:8], plain.getvalue()[10:]
+    magic, text = plain.getvalue()[:8], plain.getvalue()[10:]  # The text's length lies between.
     if blanks:
         text = text.rstrip() + blanks
-        text += b" " * (-(len(text) + 11) % 64) + b"\n"
-    file.write(start + len(text).to_bytes(2, "little") + text)
+        used = len(magic) + 2 + len(text) + 1
+        text += b" " * (-used % npy.ARRAY_ALIGN) + b"\n"
+    file.write(magic + len(text).to_bytes(2, "little") + text)

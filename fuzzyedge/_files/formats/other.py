@@ -22,7 +22,7 @@ def read(file: IO[bytes], options: ReadOptions) -> Iterator[Page]:
             raise damaged("QOI", "its end marker is missing")
     file.seek(0)
     image = pillow.open_image(format.name, file, format.plugin)
-    if format.name == "PSD":  # its frames are layers, and it opens on the picture that they make
+    if format.name == "PSD":  # Its frames are layers, and it opens on their merged picture.
         options.check_size(image.height, image.width)
         yield pillow.read_frame(image, Metadata(1, image.height * image.width), options)
     else:

@@ -18,6 +18,9 @@ from fuzzyedge._files.samples import expand_levels
 _SPACE = b" \t\r\n\v\f"
 _LONGEST_HEADER = 2**20
 _MOST_PADDING = 512
+#: The kinds of image, by the digit that follows the P.
+_PLAIN_BITS, _PLAIN_GRAY, _PLAIN_COLOR, _RAW_BITS, _RAW_GRAY, _RAW_COLOR = range(1, 7)
+#: A number follows spaces or comments. A header has two of them for bits, and otherwise three.
 _NUMBER = rb"(?:\s|#[^\r\n]*+)++(\d{1,18}+)"
 _HEADER = re.compile(rb"\s*+P(?:([14])%b%b|([2356])%b%b%b)(?:#[^\r\n]*+)?\s" % ((_NUMBER,) * 5))
 
@@ -30,11 +33,12 @@ class _Header(NamedTuple):
 
     @property
     def shape(self) -> tuple[int, ...]:
-        return (self.height, self.width, 3) if self.kind in (3, 6) else (self.height, self.width)
+        is_color = self.kind in (_PLAIN_COLOR, _RAW_COLOR)
+        return (self.height, self.width, 3) if is_color else (self.height, self.width)
 
     @property
     def raw_bytes(self) -> int:
-        if self.kind == 4:
+        if self.kind == _RAW_BITS:
             return self.height * ((self.width + 7) // 8)
         return math.prod(self.shape) * (2 if self.maxval > 255 else 1)
 
@@ -60,7 +64,7 @@ def _headers(file: IO[bytes], options: ReadOptions) -> Iterator[tuple[int, _Head
             raise BadImageError(f"its maxval is {header.maxval}, and must be from 1 to 65535")
         yield _skip_raster(file, header), header
         last = header
-    # A little may follow the last image, but so much is another image whose header is lost.
+    # Padding may follow the last image. A whole image's worth is one whose header is lost.
     rest = file.read(last.raw_bytes)
     if rest.strip(_SPACE) == b"P" or (len(rest) == last.raw_bytes > _MOST_PADDING):
         raise damaged("PNM", "what follows an image is not another")
@@ -75,10 +79,11 @@ def _metadata(headers: Collection[_Header]) -> Metadata:
 
 def _read_raster(file: IO[bytes], start: int, header: _Header) -> Array:
     file.seek(start)
-    values = _read_raw(file, header) if header.kind > 3 else _read_plain(file, header)
+    values = _read_raw(file, header) if header.kind >= _RAW_BITS else _read_plain(file, header)
     if (highest := values.max()) > header.maxval:
         raise BadImageError(f"it holds the value {highest}, above its maxval {header.maxval}")
-    return expand_levels(1 - values if header.kind in (1, 4) else values, header.maxval)
+    is_negative = header.kind in (_PLAIN_BITS, _RAW_BITS)
+    return expand_levels(1 - values if is_negative else values, header.maxval)
 
 
 def _read_header(file: IO[bytes]) -> _Header | None:
@@ -97,13 +102,13 @@ def _read_header(file: IO[bytes]) -> _Header | None:
 def _skip_raster(file: IO[bytes], header: _Header) -> int:
     """Move past the pixels that follow a header, and return where they start."""
     start = file.tell()
-    if header.kind <= 3:
+    if header.kind < _RAW_BITS:
         _plain_text(file)
         return start
     if (spare := file_size(file) - start - header.raw_bytes) < 0:
         raise truncated("PNM")
     file.seek(start - 1)
-    if spare == 1 and file.read(2) == b"\r\n":  # a header written on Windows ends in two characters
+    if spare == 1 and file.read(2) == b"\r\n":  # On Windows, a header may end in two characters.
         start += 1
     file.seek(start + header.raw_bytes)
     return start
@@ -111,7 +116,7 @@ def _skip_raster(file: IO[bytes], header: _Header) -> int:
 
 def _read_raw(file: IO[bytes], header: _Header) -> Array:
     values = np.frombuffer(file.read(header.raw_bytes), ">u2" if header.maxval > 255 else "u1")
-    if header.kind == 4:
+    if header.kind == _RAW_BITS:
         return np.unpackbits(values.reshape(header.height, -1), axis=1, count=header.width)
     return values.reshape(header.shape)
 
@@ -133,7 +138,7 @@ def _read_plain(file: IO[bytes], header: _Header) -> Array:
     if stray := text.translate(None, b"0123456789" + _SPACE):
         raise BadImageError(f"damaged PNM file ({chr(stray[0])!a} stands among its numbers)")
     values: Array
-    if header.kind == 1:  # bits need no space between them
+    if header.kind == _PLAIN_BITS:  # Its digits need no space between them.
         values = np.frombuffer(text.translate(None, _SPACE), np.uint8) - ord("0")
     else:
         values = np.fromstring(text, np.int64, sep=" ")
@@ -155,5 +160,6 @@ def write(file: IO[bytes], pages: Iterable[Page], options: WriteOptions) -> None
             continue
         if pixels.ndim == 2 and options.suffix == ".ppm":
             pixels = np.dstack([pixels] * 3)
-        file.write(f"P{6 if pixels.ndim == 3 else 5}\n{size}{white_of(pixels.dtype)}\n".encode())
+        kind = _RAW_COLOR if pixels.ndim == 3 else _RAW_GRAY
+        file.write(f"P{kind}\n{size}{white_of(pixels.dtype)}\n".encode())
         file.write(np.ascontiguousarray(pixels, f">u{pixels.itemsize}").data)

@@ -21,7 +21,7 @@ from fuzzyedge.cli._commands.detectors import DETECTORS, Keywords
 _LEAST_SIDE = 16
 #: With a smaller share of edge pixels, a drawing is blank even if the picture fills its range.
 _BLANK = 0.0005
-#: With a larger share, it is saturated: by noise, or by anything at a detector's defaults.
+#: With a larger share, it is saturated. The first limit is for noise, and the second for texture.
 _NOISY, _FILLED = 0.2, 0.55
 #: A cure must find this many times the drawing's edge pixels. A photograph must gain more than
 #: faint or deep data, since one small subject under a soft sky is an ordinary picture.
@@ -30,14 +30,13 @@ _GAIN, _PHOTOGRAPHS_GAIN = 6, 15
 _LEAST_EDGES = 20
 #: Data that fills less of its range than this is faint.
 _FAINT = 1 / 3
-#: In noise, neighbours differ by at least this share of what pixels differ by that are 3 apart.
+#: A picture counts as noise from this `_whiteness` on.
 _WHITE_NOISE = 0.9
 #: A streamed image is judged by a square of this side.
 _WINDOW = 1024
 
 _AUTO = "'fuzzyedge auto'"
 _CURES = {
-    Doubt.FLAT_WINDOW: "--range image replaces it",
     Doubt.POOR_WINDOW: "--range image replaces it",
     Doubt.DIMMING_ALPHA: "save it without that channel",
 }
@@ -84,14 +83,13 @@ def _try_cures(trials: Trials, is_faint: bool, lowest: float) -> tuple[str, list
     """Return the likely cause of a blank drawing, and those of its cures that work."""
     page = trials.page
     is_photograph = not is_faint and page.pixels.dtype == np.uint8
-    enough = max(
-        _LEAST_EDGES, (_PHOTOGRAPHS_GAIN if is_photograph else _GAIN) * trials.edge_count()
-    )
+    gain = _PHOTOGRAPHS_GAIN if is_photograph else _GAIN
+    enough = max(_LEAST_EDGES, gain * trials.edge_count())
     by_auto = trials.auto_edge_count()
     with_auto = [_AUTO] if by_auto >= enough else []
 
     def works(count: int) -> bool:
-        """Another cure must also come near to `auto`, and must not fill the drawing."""
+        """A cure must find enough edges and half as many as `auto`, but not fill the drawing."""
         return max(enough, by_auto / 2) <= count < math.prod(page.shape) / 3
 
     if is_faint:
@@ -100,10 +98,8 @@ def _try_cures(trials: Trials, is_faint: bool, lowest: float) -> tuple[str, list
         cures = ["--range auto"] if works(stretched) else []
         if _holds_labels(page, lowest):
             cause = "it seems to be a mask or a map of labels"
-            if (
-                works(as_mask := trials.edge_count(value_range=(0, 1)))
-                and as_mask > stretched * 1.2
-            ):
+            as_mask = trials.edge_count(value_range=(0, 1))
+            if works(as_mask) and as_mask > 1.2 * stretched:
                 cures = ["--range 0 1"]
         if cures or with_auto:
             return cause, cures + with_auto

@@ -74,11 +74,10 @@ def run(args: argparse.Namespace) -> int:
 
     has_range = args.value_range is not None
     drawing = Drawing(args.command, values, keywords, link, args.graded, args.invert, has_range)
+    steps = [] if args.mask is None else [partial(masked, _read_mask(args.mask, args.max_pixels))]
     pipeline = Pipeline(
         partial(OPERATIONS[content], drawing),
-        steps=()
-        if args.mask is None
-        else (partial(masked, _read_mask(args.mask, args.max_pixels)),),
+        steps=tuple(steps),
         reading=ReadOptions(luma=content == "pixels" and not detector.uses_color),
         streams=True,
         value_range="auto" if detector.finds_range else None,

@@ -71,12 +71,12 @@ def as_flags(values: Keywords) -> str:
             return value if re.fullmatch(r"[\w=,./\\:-]+", value) else f'"{value}"'
         return str(value).lower().removesuffix(".0")
 
-    return " ".join(
-        f"--{'no-' * (not value)}{name}"
-        if isinstance(value, bool)
-        else f"--{name.replace('_', '-')} {spelled(value)}"
-        for name, value in values.items()
-    )
+    def flag(name: str, value: Any) -> str:
+        if isinstance(value, bool):
+            return f"--{name}" if value else f"--no-{name}"
+        return f"--{name} {spelled(value)}"
+
+    return " ".join(flag(name.replace("_", "-"), value) for name, value in values.items())
 
 
 def _entropy_keywords(values: Keywords) -> Keywords:
@@ -243,7 +243,7 @@ DETECTORS = {
         (
             _THRESHOLD,
             Option("regions", int, "how many regions to find in the histogram"),
-            Option("crossovers", numbers(), "rising levels that part the regions", "A,B,..."),
+            Option("crossovers", numbers(), "rising levels that separate the regions", "A,B,..."),
             Option(
                 "stretch",
                 numbers(auto="auto", equalize="equalize", none=None),

@@ -17,9 +17,8 @@ _MOST_NOTES = 10
 def no_images(search: InputSearch, recursive: bool) -> str:
     """Say what was found instead of images, and where they may be."""
     others = counted(search.other_files, "other file")
-    line = (
-        f"no images ({others} and {counted(search.earlier_outputs, 'earlier output')} passed over)"
-    )
+    earlier = counted(search.earlier_outputs, "earlier output")
+    line = f"no images ({others} and {earlier} passed over)"
     if search.videos_in_folders:
         return f"{line}; {_videos_passed_over(search.videos_in_folders)}"
     return line if recursive else f"{line}; --recursive looks in subfolders"
@@ -77,9 +76,8 @@ class RunLog:
         symptoms = " or ".join(sorted({advice.symptom for advice in self._advised}))
         advice = min(self._advised, key=lambda each: (-self._advised[each], self._examples[each]))
         which = f"is {symptoms}, that of" if count == 1 else f"are {symptoms}, such as that of"
-        line = (
-            f"{counted(count, 'drawing')} {which} {self._examples[advice]}: {advice.cause_and_cure}"
-        )
+        example = self._examples[advice]
+        line = f"{counted(count, 'drawing')} {which} {example}: {advice.cause_and_cure}"
         if count >= schedule.MOST_ADVISED and not self._verbose:
             line = f"at least {line}"
         say(f"{line} (--verbose names the other causes)" if len(self._advised) > 1 else line)
@@ -111,7 +109,11 @@ class RunLog:
 
     def _note(self, line: str) -> None:
         self.counts["notes"] += 1
-        is_printed = self._verbose or self.counts["notes"] <= _MOST_NOTES
-        if not self._quiet and (is_printed or self.counts["notes"] == _MOST_NOTES + 1):
+        if self._quiet:
+            return
+        if self._verbose or self.counts["notes"] <= _MOST_NOTES:
             self.progress.clear()
-            say(line if is_printed else "further files' ranges are shown only with --verbose")
+            say(line)
+        elif self.counts["notes"] == _MOST_NOTES + 1:
+            self.progress.clear()
+            say("further notes are shown only with --verbose")

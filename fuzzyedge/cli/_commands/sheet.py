@@ -11,7 +11,8 @@ from fuzzyedge._files.samples import to_full_range
 from fuzzyedge._pipeline.pages import PreparedPage
 from fuzzyedge.cli._messages import printable
 
-_SHORTEST_SIDE, _LONGEST_SIDE = 240, 1024  # these bound a panel's longer side
+#: These bound a panel's longer side.
+_SHORTEST_SIDE, _LONGEST_SIDE = 240, 1024
 _PAPER, _INK, _PALE_INK = "#e4e6ea", "#111111", "#50555e"
 
 
@@ -42,13 +43,15 @@ def drawing_panel(edges: Array, *, invert: bool) -> Image.Image:
 def arrange(panels: list[Panel]) -> Array:
     """Lay out panels of one size in a grid that suits a screen."""
     width, height = panels[0].image.size
-    font = ImageFont.load_default(size := max(14, max(width, height) // 28))
-    gap, caption = size * 3 // 4, size * 11 // 4
+    font_size = max(14, max(width, height) // 28)
+    font = ImageFont.load_default(font_size)
+    gap, caption = font_size * 3 // 4, font_size * 11 // 4
     lines = [printable(line) for panel in panels for line in panel[1:]]
     cell_width = max(width, *(math.ceil(font.getlength(line)) for line in lines)) + gap
     cell_height = caption + height + gap
 
     def layout_cost(columns: int) -> float:
+        """Prefer a sheet of 3:2, with few empty cells."""
         rows = math.ceil(len(panels) / columns)
         shape = columns * cell_width / (rows * cell_height)
         return abs(math.log(shape / 1.5)) + 0.25 * (rows * columns - len(panels))
@@ -60,7 +63,7 @@ def arrange(panels: list[Panel]) -> Array:
     for place, panel in enumerate(panels):
         left, top = gap + place % columns * cell_width, gap + place // columns * cell_height
         draw.text((left, top), printable(panel.title), _INK, font)
-        draw.text((left, top + size * 5 // 4), printable(panel.detail), _PALE_INK, font)
+        draw.text((left, top + font_size * 5 // 4), printable(panel.detail), _PALE_INK, font)
         sheet.paste(panel.image, (left, top + caption))
     return np.asarray(sheet)
 

@@ -1,5 +1,6 @@
 """DICOM, through pydicom and imagecodecs."""
 
+import math
 from itertools import product
 from typing import IO, Any
 
@@ -20,7 +21,8 @@ from fuzzyedge._files.samples import expand_levels
 _PIXEL_KEYWORDS = ("PixelData", "FloatPixelData", "DoubleFloatPixelData")
 #: The first is measured in the patient, and the others on the detector or the film.
 _SPACINGS = ("PixelSpacing", "ImagerPixelSpacing", "NominalScannedPixelSpacing")
-_CENTIMETERS = 3  # among the units of an ultrasound region
+#: The code of this unit in an ultrasound region.
+_CENTIMETERS = 3
 
 
 def read(file: IO[bytes], options: ReadOptions) -> PageStack:
@@ -45,11 +47,11 @@ def _read_dataset(file: IO[bytes], options: ReadOptions, count: int | None = Non
     header = pydicom.dcmread(file, force=True, stop_before_pixels=True)
     if "Rows" not in header:
         kind = header.file_meta.get("MediaStorageSOPClassUID") or header.get("SOPClassUID")
-        is_bare = not any(header.keys())  # the file ends, or is zeroed, before its first element
-        if not kind or is_bare or "Image" in kind.name:
+        has_elements = any(header.keys())
+        if not kind or not has_elements or "Image" in kind.name:
             raise damaged("DICOM", "it gives no image size")
         raise NoPixelsError(f"this DICOM file holds no image ({kind.name})")
-    if 0 in header and header[0].is_empty:  # this is how pydicom parses zeros
+    if 0 in header and header[0].is_empty:  # pydicom parses zeros as an empty tag 0.
         raise damaged("DICOM", "a part of its header is zeroed")
     options.check_size(header.Rows, header.Columns, count or int(header.get("NumberOfFrames") or 1))
     file.seek(0)
@@ -80,13 +82,13 @@ def _pixel_size(dataset: Any) -> tuple[float, float] | None:
     places = [settings_of(dataset, 0, group) for group in groups]
     try:
         for keyword, place in product(_SPACINGS, places):
-            spacing = np.ravel(place.get(keyword))  # between the rows, and then the columns
+            spacing = np.ravel(place.get(keyword))  # That between the rows comes first.
             if len(spacing) == 2 and (size := as_sizes(spacing[1], spacing[0])):
                 return size
         (region,) = dataset.SequenceOfUltrasoundRegions
         if region.PhysicalUnitsXDirection == region.PhysicalUnitsYDirection == _CENTIMETERS:
             return as_sizes(10 * abs(region.PhysicalDeltaX), 10 * abs(region.PhysicalDeltaY))
-    except (ValueError, TypeError, AttributeError):  # the picture is sound without its scale
+    except (ValueError, TypeError, AttributeError):  # The picture is sound without its scale.
         pass
     return None
 
@@ -100,7 +102,7 @@ def _is_tiled(dataset: Any) -> bool:
 def _as_slide(tiles: PageStack, dataset: Any) -> PageStack:
     """Join the tiles, into a page for each focal plane and optical path (PS3.3, C.7.6.17.3)."""
     height, width = dataset.TotalPixelMatrixRows, dataset.TotalPixelMatrixColumns
-    down, across = -(-height // dataset.Rows), -(-width // dataset.Columns)
+    down, across = math.ceil(height / dataset.Rows), math.ceil(width / dataset.Columns)
     is_full = dataset.get("DimensionOrganizationType") == "TILED_FULL" or down * across == 1
     if not is_full or len(tiles.pixels) % (down * across):
         raise BadImageError(
@@ -117,5 +119,7 @@ def _as_slide(tiles: PageStack, dataset: Any) -> PageStack:
     slide.metadata = tiles.metadata._replace(page_count=count, pixel_count=pixel_count)
     if any(mask is not None for mask in tiles.masks):
         full = np.ones((dataset.Rows, dataset.Columns), bool)
-        slide.masks = list(joined(np.stack([full if m is None else m for m in tiles.masks])))
+        slide.masks = list(
+            joined(np.stack([full if each is None else each for each in tiles.masks]))
+        )
     return slide

@@ -52,8 +52,8 @@ def write(file: IO[bytes], pages: Iterable[Page], options: WriteOptions) -> None
 
 
 def _add_frame_modules(dataset: Any, *, is_gray: bool) -> None:
-    # This may not be empty. Names in the source's pixels would show in a drawing too, and only the
-    # cautious answer cannot let them pass for anonymous.
+    # The standard requires an answer. A name that is burned into the source would show in its
+    # drawing too, so "NO" could pass a file off as anonymous.
     dataset.BurnedInAnnotation = "YES"
     dataset.FrameIncrementPointer, dataset.FrameTime = "FrameTime", _FRAME_MILLISECONDS
     if is_gray:
@@ -64,5 +64,6 @@ def _add_frame_modules(dataset: Any, *, is_gray: bool) -> None:
 def _add_spacing(dataset: Any, metadata: Metadata) -> None:
     if metadata.pixel_size is not None:
         dataset.PixelSpacing = [f"{size:.9g}" for size in reversed(metadata.pixel_size)]
-        if metadata.resolution is not None:  # equal spacings say that it is not the patient's
+        # Repeating the spacing here says that it was measured on the film, not in the patient.
+        if metadata.resolution is not None:
             dataset.NominalScannedPixelSpacing = dataset.PixelSpacing

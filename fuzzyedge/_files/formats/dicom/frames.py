@@ -21,7 +21,10 @@ _SPACES = {
 }
 _YBR_TO_RGB = np.array([[1, 1, 1], [0, -0.344136, 1.772], [1.402, -0.714136, 0]], np.float32)
 _JFIF, _ADOBE = 0xE0, 0xEE
+_RLE = "1.2.840.10008.1.2.5"
 _RLE_HEADER_BYTES = 64
+#: A literal run holds up to 128 bytes, and the codes beside it may be zeros too.
+_TOO_MANY_ZEROS = bytes(132)
 
 
 def stored_frames(dataset: Any, number: int | None = None) -> Array:
@@ -31,11 +34,14 @@ def stored_frames(dataset: Any, number: int | None = None) -> Array:
     samples, count = dataset.get("SamplesPerPixel", 1), int(dataset.get("NumberOfFrames") or 1)
     if space not in _SPACES.get(samples, ()):
         raise BadImageError(f"its colour space, {space} in {samples} samples, is not supported")
-    shape = (dataset.Rows, dataset.Columns, 3)[: 2 + (samples == 3)]
+    shape = (dataset.Rows, dataset.Columns, 3) if samples == 3 else (dataset.Rows, dataset.Columns)
+
+    def streams() -> Any:
+        every = pydicom.encaps.generate_frames(dataset.PixelData, number_of_frames=count)
+        return every if number is None else islice(every, number, number + 1)
+
     if decode := _DECODERS.get(syntax):
-        streams = pydicom.encaps.generate_frames(dataset.PixelData, number_of_frames=count)
-        wanted = streams if number is None else islice(streams, number, number + 1)
-        frames = [decode(stream, dataset) for stream in wanted]
+        frames = [decode(stream, dataset) for stream in streams()]
         if len(frames) < (count if number is None else 1):
             raise truncated("DICOM")
         for frame in frames:
@@ -46,8 +52,7 @@ def stored_frames(dataset: Any, number: int | None = None) -> Array:
     if syntax == _RLE and dataset.BitsAllocated == 1:
         raise BadImageError("its compression, RLE of 1-bit pixels, is not supported")
     if syntax == _RLE:
-        streams = pydicom.encaps.generate_frames(dataset.PixelData, number_of_frames=count)
-        for stream in streams if number is None else islice(streams, number, number + 1):
+        for stream in streams():
             _check_runs(stream)
     stored = pydicom.pixels.pixel_array(dataset, index=number, raw=True, correct_unused_bits=False)
     stored = in_native_order(stored).reshape(-1, *shape)
@@ -61,9 +66,11 @@ def stored_frames(dataset: Any, number: int | None = None) -> Array:
 def _syntax_of(dataset: Any) -> Any:
     """Return the transfer syntax, and state it if an old file does not."""
     if not dataset.file_meta.get("TransferSyntaxUID"):
-        implicit, little = dataset.original_encoding
-        dataset.file_meta.TransferSyntaxUID = "1.2.840.10008.1.2" + (
-            "" if implicit else ".1" if little else ".2"
+        uid = require("pydicom.uid", "formats")
+        is_implicit, is_little_endian = dataset.original_encoding
+        explicit = uid.ExplicitVRLittleEndian if is_little_endian else uid.ExplicitVRBigEndian
+        dataset.file_meta.TransferSyntaxUID = (
+            uid.ImplicitVRLittleEndian if is_implicit else explicit
         )
     return dataset.file_meta.TransferSyntaxUID
 
@@ -78,7 +85,7 @@ def _check_runs(stream: bytes) -> None:
 
     Sound data has no more zeros in a row than one literal run holds, except as padding at its end.
     """
-    if stream.rstrip(b"\0").find(bytes(132), _RLE_HEADER_BYTES) >= 0:
+    if stream.rstrip(b"\0").find(_TOO_MANY_ZEROS, _RLE_HEADER_BYTES) >= 0:
         raise damaged("DICOM", "a stretch of its data is zeroed")
 
 
@@ -89,7 +96,8 @@ def _stored_bits(values: Array, dataset: Any, high_bit: int | None = None) -> Ar
     if bits >= 8 * size or dataset.BitsAllocated == 1:
         return values
     used = high_bit + 1 if high_bit is not None and bits <= high_bit < 8 * size else bits
-    kept: Array = values << 8 * size - used
+    # The first shift drops the bits above, and the second those below while it extends the sign.
+    kept: Array = values << (8 * size - used)
     kept >>= 8 * size - bits
     return kept
 
@@ -100,7 +108,7 @@ def _as_rgb(values: Array, dataset: Any) -> Array:
             values, _YBR[0], "RGB"
         )
         return rgb
-    middle = 2 ** (dataset.BitsStored - 1)  # pydicom converts only 8 bits
+    middle = 2 ** (dataset.BitsStored - 1)  # pydicom converts only 8 bits.
     rgb = (values - np.array([0, middle, middle], np.float32)) @ _YBR_TO_RGB
     return np.asarray(np.rint(rgb).clip(0, 2 * middle - 1), values.dtype)
 
@@ -114,7 +122,7 @@ def _decode_jpeg(stream: bytes, dataset: Any) -> Array:
     decode = partial(require("imagecodecs", "formats").jpeg_decode, **spaces)
     values = _stored_bits(decode_whole(stream, header, decode), dataset)
     is_ybr = dataset.PhotometricInterpretation in _YBR
-    if not header.is_lossless:  # old files say RGB, and only their stream tells that it is not
+    if not header.is_lossless:  # Old files may say RGB while their stream holds YCbCr.
         is_ybr |= any(each.startswith(b"JFIF") for each in header.contents(_JFIF))
         is_ybr |= any(each[11:12] == b"\1" for each in header.contents(_ADOBE))
         is_ybr &= header.component_names.upper() != b"RGB"
@@ -133,9 +141,9 @@ def _decode_jpeg_2000(stream: bytes, dataset: Any) -> Array:
     header = jpeg2000.read_header(stream)
     _check_shape(header[:2], (dataset.Rows, dataset.Columns))
     values = require("imagecodecs", "formats").jpeg2k_decode(stream, planar=False)
-    if dataset.PixelRepresentation and not header.is_signed:  # the sign is the stream's top bit
+    if dataset.PixelRepresentation and not header.is_signed:  # The sign is then the top bit.
         values = values.astype(np.int64)
-        values -= values >> header.bits - 1 << header.bits
+        values[values >= 2 ** (header.bits - 1)] -= 2**header.bits
     # A lossy stream of more bits than are stored may overshoot them, which must not wrap round.
     lowest = -(2 ** (dataset.BitsStored - 1)) if dataset.PixelRepresentation else 0
     if header.bits > dataset.BitsStored and header.is_signed == bool(dataset.PixelRepresentation):
@@ -144,7 +152,6 @@ def _decode_jpeg_2000(stream: bytes, dataset: Any) -> Array:
     return _as_rgb(values, dataset) if dataset.PhotometricInterpretation in _YBR else values
 
 
-_RLE = "1.2.840.10008.1.2.5"
 #: pydicom would ask for further packages for these, or use Pillow, which fails on many.
 _DECODERS = {
     f"1.2.840.10008.1.2.4.{number}": decode

@@ -26,8 +26,8 @@ class _Rescale(NamedTuple):
         if self == (1, 0):
             return stored
         values = stored.astype(np.float64) * self.slope + self.intercept
-        whole = self.slope.is_integer() and self.intercept.is_integer() and stored.itemsize <= 2
-        fits = whole and abs(self.slope) + abs(self.intercept) < 2**15
+        is_whole = self.slope.is_integer() and self.intercept.is_integer() and stored.itemsize <= 2
+        fits = is_whole and abs(self.slope) + abs(self.intercept) < 2**15
         return values.astype(np.int32) if fits else values
 
 
@@ -35,13 +35,12 @@ def gray_pages(frames: Array, numbers: range, dataset: Any, options: ReadOptions
     """Turn the stored grey frames with these numbers into pages."""
     masks = [_unpadded(frame, dataset) for frame in frames]
     pages = _shown(frames, numbers, dataset, options)
-    if pages.metadata.range_is_stated and pages.metadata.stored_range is None:  # it has a window
+    has_window = pages.metadata.range_is_stated and pages.metadata.stored_range is None
+    if has_window:
         is_hidden = _is_flat(pages.pixels, masks) and not _is_flat(frames, masks)
         if is_hidden and options.reveals:
             pages = _shown(frames, numbers, dataset, options._replace(span="bits"))
-            pages.metadata = pages.metadata._replace(
-                remark=f"{Doubt.FLAT_WINDOW}, so it is left out"
-            )
+            pages.metadata = pages.metadata.with_remark(f"{Doubt.FLAT_WINDOW}, so it is left out")
         elif is_hidden:
             pages.metadata = pages.metadata._replace(doubt=Doubt.FLAT_WINDOW)
         elif options.reveals and _is_poor(pages.pixels):
@@ -61,7 +60,8 @@ def settings_of(dataset: Any, frame: int, sequence: str) -> Any:
 
 
 def _shown(frames: Array, numbers: range, dataset: Any, options: ReadOptions) -> PageStack:
-    # Every frame's settings count, so that one page is as it is among all.
+    """Apply the modality's values, the window and the polarity, as far as the options ask."""
+    # The settings of all the frames are read, so that a page comes out the same if read alone.
     count = max(numbers.stop, int(dataset.get("NumberOfFrames") or 1))
     is_signed, bits = frames.dtype.kind == "i", dataset.get("BitsStored", 8 * frames.itemsize)
     modalities: list[Table | _Rescale] = [_Rescale()] * count
@@ -108,7 +108,7 @@ def _for_each_frame(dataset: Any, count: int, sequence: str, read: Callable[[Any
     return [results[id(item)] for item in items]
 
 
-def _first(settings: Any, keyword: str, default: float) -> float:
+def _first_number(settings: Any, keyword: str, default: float) -> float:
     """Read a number that may be missing, empty or one of several."""
     value = settings.get(keyword)
     return default if value in (None, "") else float(np.ravel(value)[0])
@@ -117,15 +117,16 @@ def _first(settings: Any, keyword: str, default: float) -> float:
 def _modality(dataset: Any, is_signed: bool, settings: Any) -> Table | _Rescale:
     if tables := settings.get("ModalityLUTSequence"):
         return table_of(tables[0], dataset, is_signed=is_signed)
-    slope = _first(settings, "RescaleSlope", 1.0) or 1.0
-    return _Rescale(slope, _first(settings, "RescaleIntercept", 0.0))
+    slope = _first_number(settings, "RescaleSlope", 1.0) or 1.0
+    return _Rescale(slope, _first_number(settings, "RescaleIntercept", 0.0))
 
 
 def _modality_range(
     bits: int, is_signed: bool, modalities: list[Table | _Rescale]
 ) -> tuple[float, float]:
     """Return the lowest and highest modality value that the stored bits can stand for."""
-    stored = np.array([0, 2**bits - 1], np.float64) - is_signed * 2 ** (bits - 1)
+    lowest = -(2 ** (bits - 1)) if is_signed else 0
+    stored = np.array([lowest, lowest + 2**bits - 1], np.float64)
     ends: Any = [
         (0, each.top) if isinstance(each, Table) else each.apply(stored) for each in modalities
     ]
@@ -134,8 +135,8 @@ def _modality_range(
 
 def _window(dataset: Any, is_signed: bool, settings: Any) -> Callable[[Array], Any] | None:
     """Return the function from modality values to shares of white, if the settings have one."""
-    if (width := _first(settings, "WindowWidth", 0)) > 0:
-        center = _first(settings, "WindowCenter", 0)
+    if (width := _first_number(settings, "WindowWidth", 0)) > 0:
+        center = _first_number(settings, "WindowCenter", 0)
         return partial(_through_window, center, width, settings.get("VOILUTFunction"))
     if tables := settings.get("VOILUTSequence"):
         table = table_of(tables[0], dataset, is_signed=is_signed)
@@ -150,7 +151,9 @@ def _through_window(center: float, width: float, function: str | None, values: A
         return 0.5 + 0.5 * np.tanh(2 * offset / width)
     if function == "LINEAR_EXACT" or width < 1:
         return offset / width + 0.5
-    return (offset + 0.5) / (width - 1) + 0.5 if width > 1 else (offset > -0.5) * 1.0
+    if width == 1:
+        return np.where(offset > -0.5, 1.0, 0.0)
+    return (offset + 0.5) / (width - 1) + 0.5
 
 
 def _unpadded(frame: Array, dataset: Any) -> Array | None:

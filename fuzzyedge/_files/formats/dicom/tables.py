@@ -38,7 +38,7 @@ def palette_of(dataset: Any) -> tuple[int, Array]:
     """Return the value that the first colour stands for, and (N, 3) colours of 8 or 16 bits."""
     is_signed = bool(dataset.PixelRepresentation)
     descriptor = dataset.RedPaletteColorLookupTableDescriptor
-    if "RedPaletteColorLookupTableData" not in dataset:  # it is stored in segments
+    if "RedPaletteColorLookupTableData" not in dataset:  # It is then stored in segments.
         count, first, _ = _described(descriptor, is_signed)
         ramp = np.arange(first, first + count)
         return first, require("pydicom.pixels", "formats").apply_color_lut(ramp, dataset)[..., :3]
@@ -52,7 +52,16 @@ def _described(descriptor: Any, is_signed: bool) -> tuple[int, int, int]:
     """Return the count of entries, the first value and the bits. Files often mistake the signs."""
     count, first, bits = (int(number) % 2**16 for number in descriptor)
     is_negative = first >= 2**15 and (is_signed or descriptor[1] < 0)
-    return count or 2**16, first - 2**16 * is_negative, bits
+    return count or 2**16, first - 2**16 if is_negative else first, bits
+
+
+def _true_depth(stated: int, needed: int) -> int:
+    """Return the bits of an entry, which a file may misstate."""
+    if 8 <= stated <= 16 and needed <= stated:
+        return stated
+    if needed <= 8:
+        return 8
+    return needed if 8 < stated <= 16 else 16
 
 
 def _table(descriptor: Any, data: Any, dataset: Any, is_signed: bool) -> Table:
@@ -63,11 +72,9 @@ def _table(descriptor: Any, data: Any, dataset: Any, is_signed: bool) -> Table:
     else:
         words = np.array(data.value, np.int64, ndmin=1)
     entries = words.astype("<u2")
-    if len(entries) == (count + 1) // 2 < count:  # each word holds two entries, the low byte first
+    if len(entries) == (count + 1) // 2 < count:  # Each word holds two entries.
         entries, bits = entries.view(np.uint8), 8
     if len(entries) < count:
         raise damaged("DICOM", f"a table holds {len(entries)} of its {count} entries")
-    if not 8 <= bits <= 16 or entries.max() >> bits:  # the entries show that the depth is misstated
-        needed = int(entries.max()).bit_length()
-        bits = 8 if needed <= 8 else 16 if bits <= 8 or bits > 16 else needed
+    bits = _true_depth(bits, needed=int(entries.max()).bit_length())
     return Table(first, entries[:count].astype(np.uint8 if bits == 8 else np.uint16), 2**bits - 1)

@@ -30,6 +30,10 @@ _MOST_JUDGED_PIXELS = 2**20
 _JUDGED_BANDS, _ROWS_IN_BAND = 8, 16
 #: A first look takes every 13th row and column. A prime falls in step with no usual pattern.
 _FIRST_LOOK_STEP = 13
+_SLICES_REMARK = (
+    "its planes are tagged as colour and are read as one picture; "
+    "if they are slices, save them with tifffile's photometric='minisblack'"
+)
 
 
 class View(NamedTuple):
@@ -37,10 +41,14 @@ class View(NamedTuple):
 
     transparency: Transparency = Transparency()
     resolve: LookUp = look_up
+    #: Whether its colour planes may really be slices.
+    may_be_slices: bool = False
 
     def describe(self, metadata: Metadata) -> Metadata:
         """Add what the user should hear of the choice."""
         _, remark, doubt = self.transparency
+        if self.may_be_slices:
+            metadata = metadata.with_remark(_SLICES_REMARK)
         return metadata.with_remark(remark)._replace(doubt=doubt) if remark or doubt else metadata
 
 
@@ -48,15 +56,28 @@ def choose_view(ifd: Any, read_rows: Callable[[slice], Array], options: ReadOpti
     """Choose the view that shows the picture, and the same one whether it is streamed or not."""
     if not options.reveals:
         return View()
-    if _is_multiband(ifd) or _ALPHAS.isdisjoint(ifd.extrasamples):
+    has_alpha = not (_is_multiband(ifd) or _ALPHAS.isdisjoint(ifd.extrasamples))
+    if not (has_alpha or _is_tifffiles_default(ifd)):
         return View(resolve=look_up_channel)
     samples = np.concatenate([*map(read_rows, _judged_rows(ifd.imagelength, ifd.imagewidth))])
+    # Where the planes are equal, nothing is lost by taking them for one picture.
+    may_be_slices = _is_tifffiles_default(ifd) and bool((samples != samples[:, :, :1]).any())
+    if not has_alpha:
+        return View(may_be_slices=may_be_slices)
 
     def show(step: int, blend: Blend) -> Array:
         return _pictures(samples[::step, ::step], ifd, View(Transparency(blend)))[0]
 
     step = _FIRST_LOOK_STEP if is_visible(show(_FIRST_LOOK_STEP, over_white)) else 1
-    return View(choose_transparency(partial(show, step), is_map=is_map(ifd)), look_up_channel)
+    transparency = choose_transparency(partial(show, step), is_map=is_map(ifd))
+    return View(transparency, look_up_channel, may_be_slices)
+
+
+def _is_tifffiles_default(ifd: Any) -> bool:
+    """Tell whether a page has the layout in which tifffile saves three or four slices."""
+    is_planar_rgb = ifd.photometric == PHOTOMETRIC.RGB and ifd.planarconfig == PLANARCONFIG.SEPARATE
+    is_by_tifffile = ifd.software.startswith("tifffile") or ifd.is_shaped
+    return bool(is_planar_rgb and is_by_tifffile and not is_map(ifd))
 
 
 def _judged_rows(height: int, width: int) -> list[slice]:

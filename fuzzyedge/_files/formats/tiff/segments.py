@@ -77,7 +77,9 @@ def decode_region(ifd: Any, rows: slice, columns: slice, blank: Any, threads: in
         target[overlap] = source[overlap]
 
     tall, wide = segment_shape(ifd)
-    grid = np.arange(math.prod(ifd.chunked)).reshape(-1, -(-height // tall), -(-width // wide))
+    grid = np.arange(math.prod(ifd.chunked)).reshape(
+        -1, math.ceil(height / tall), math.ceil(width / wide)
+    )
     down = slice(rows.start // tall, math.ceil(rows.stop / tall))
     across = slice(columns.start // wide, math.ceil(columns.stop / wide))
     indices = [

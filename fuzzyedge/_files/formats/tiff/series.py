@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import IO, Any
 
 import numpy as np
-from tifffile import COMPRESSION, OFILETYPE, PHOTOMETRIC, PLANARCONFIG
+from tifffile import COMPRESSION, OFILETYPE, PHOTOMETRIC
 
 from fuzzyedge._files.errors import BadImageError, damaged, truncated
 from fuzzyedge._files.formats.tiff import libtiff, segments, stacks
@@ -105,8 +105,9 @@ class Series:
     def _announced_pages(self) -> int:
         """Return the count of IFDs or frames that ImageJ or tifffile announced, or 1.
 
-        Other programs copy the description when they split or rewrite a stack, and it is then
-        wrong. Their files are known since they start with pixels, or hold one page in many strips.
+        A program that splits or rewrites a stack copies the description, which is then wrong. So
+        it is trusted only in the layout of the first two: the IFD comes before its pixels, and if
+        it is the only one, they are one uncompressed strip.
         """
         first, offsets = self._first, self._first.dataoffsets
         is_one_raw_strip = len(offsets) == 1 and first.compression == COMPRESSION.NONE
@@ -133,11 +134,6 @@ class Series:
         if isinstance(self._stack, stacks.Ome):
             pixel_size = self._stack.pixel_size(self._numbers[ifd.offset], _size(ifd), orientation)
             metadata = metadata._replace(pixel_size=pixel_size or metadata.pixel_size)
-        if _may_be_slices(ifd):
-            metadata = metadata.with_remark(
-                f"its {ifd.samplesperpixel} planes are tagged as colour and are read as one "
-                "picture; if they are slices, save them with tifffile's photometric='minisblack'"
-            )
         if not is_map(ifd) and _size(ifd) == _size(first):
             ifd = first  # A stack may state its place only once.
         if not is_map(ifd):
@@ -148,13 +144,6 @@ class Series:
             if (tag := ifd.tags.get(code)) is not None and tag.count
         }
         return turned(georeferenced(metadata, tags), orientation, *_size(ifd))
-
-
-def _may_be_slices(ifd: Any) -> bool:
-    """Tell whether tifffile may have taken three or four slices for colour, as is its default."""
-    is_planar_rgb = ifd.photometric == PHOTOMETRIC.RGB and ifd.planarconfig == PLANARCONFIG.SEPARATE
-    is_by_tifffile = ifd.software.startswith("tifffile") or ifd.is_shaped
-    return bool(is_planar_rgb and is_by_tifffile and not is_map(ifd))
 
 
 def _size(ifd: Any) -> tuple[int, int]:
