@@ -28,9 +28,9 @@ unexport PYTHONDONTWRITEBYTECODE
 run: $(VENV)/has-all
 ifeq ($(IMAGE),)
 	$(BIN)/pip install -q scikit-image
-	$(BIN)/fuzzyedge auto "$$($(BIN)/python -c '$(SAMPLE)')" -o "$$OUTPUT"
+	$(BIN)/fuzzyedge fine "$$($(BIN)/python -c '$(SAMPLE)')" -o "$$OUTPUT"
 else
-	$(BIN)/fuzzyedge auto "$$IMAGE" -o "$$OUTPUT"
+	$(BIN)/fuzzyedge fine "$$IMAGE" -o "$$OUTPUT"
 endif
 	@echo "The edges are in $$OUTPUT"
 

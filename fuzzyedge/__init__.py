@@ -23,6 +23,7 @@ if _typing.TYPE_CHECKING:
     from fuzzyedge.detectors.auto import auto_edges
     from fuzzyedge.detectors.competitive import cfed
     from fuzzyedge.detectors.entropy import entropy_edges
+    from fuzzyedge.detectors.fine import fine_edges
     from fuzzyedge.detectors.regions import region_edges
     from fuzzyedge.detectors.rules import rule_edges
 
@@ -36,6 +37,7 @@ __all__ = [
     "canny",
     "cfed",
     "entropy_edges",
+    "fine_edges",
     "get_backend",
     "link",
     "region_edges",
@@ -54,6 +56,7 @@ _HOMES = {
     "canny": "detectors._canny",
     "cfed": "detectors.competitive",
     "entropy_edges": "detectors.entropy",
+    "fine_edges": "detectors.fine",
     "get_backend": "_core.backends",
     "link": "_lines.link",
     "region_edges": "detectors.regions",

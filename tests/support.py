@@ -24,6 +24,7 @@ DETECTORS = {
     "regions": "region_edges",
     "rules": "rule_edges",
     "adaptive": "adaptive_edges",
+    "fine": "fine_edges",
 }
 """Each detector's module, and its function."""
 UNGRADED = ["canny", "auto_edges"]

@@ -28,9 +28,16 @@ def signature(function):
 def test_strength_takes_the_detectors_options(name):
     module, detect = getattr(fe.detectors, name), getattr(fe, DETECTORS[name])
     shared = ["value_range", "channel_axis", "mask", "threads", "out", "dtype"]
-    *own, _ = signature(module.strength).parameters.values()
+    graded = signature(module.strength).parameters.values()
     options = [p for p in signature(detect).parameters.values() if p.name != "threshold"]
-    assert options[:-6] == own
+    if name == "fine":  # which has a `thin` of its own, and another default for `value_range`
+        assert list(graded) == [
+            options[0],
+            signature(module.strength).parameters["thin"],
+            *options[1:-1],
+        ]
+    else:
+        assert list(graded)[:-1] == options[:-6]
     assert [option.name for option in options[-6:]] == shared
 
 

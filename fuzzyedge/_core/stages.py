@@ -50,6 +50,13 @@ class Filter:
     cost: float = 1
     """Time for a pixel, relative to the competitive detector. It decides the thread count."""
     grouping: Grouping | None = None
+    alignment: int = 1
+    """Strips and chunks, with their halo, start at multiples of this."""
+
+    @property
+    def halo(self) -> int:
+        """The reach, rounded up to the alignment."""
+        return self.reach + -self.reach % self.alignment
 
     def result_shape(self, shape: tuple[int, ...]) -> tuple[int, ...]:
         return (*shape, self.channels) if self.channels else shape
@@ -69,13 +76,6 @@ class Local(Filter):
 
     _: KW_ONLY
     grouping: Grouping | None = Grouping(STRIP_PIXELS, 16 * STRIP_PIXELS)  # noqa: RUF009
-    alignment = 1
-    """Strips and chunks, with their halo, start at multiples of this."""
-
-    @property
-    def halo(self) -> int:
-        """The reach, rounded up to the alignment."""
-        return self.reach + -self.reach % self.alignment
 
     def fill(self, image: Array, out: Array, top: int, mask: Array | None, origin: Origin) -> None:
         """Fill `out` with the result's rows from `top` on.

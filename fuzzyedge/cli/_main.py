@@ -35,8 +35,9 @@ commands:
 {}
 
 examples:
-  fuzzyedge auto photo.jpg -o edges.png
-  fuzzyedge auto clip.mp4 -o edges.mp4
+  fuzzyedge fine photo.jpg -o edges.png
+  fuzzyedge fine clip.mp4 -o edges.mp4
+  fuzzyedge auto photo.jpg -o outlines.png
   fuzzyedge cfed scan.png --link -o outlines.svg
   fuzzyedge regions radiographs/ --recursive -o drawings/
   fuzzyedge compare photo.jpg --sweep hi=20,30,45,60

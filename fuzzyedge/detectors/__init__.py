@@ -6,7 +6,7 @@ A detector that has helpers or fitted data is a package, with its public functio
 import importlib as _importlib
 import types as _types
 
-__all__ = ["adaptive", "auto", "competitive", "entropy", "regions", "rules"]
+__all__ = ["adaptive", "auto", "competitive", "entropy", "fine", "regions", "rules"]
 
 
 def __getattr__(name: str) -> _types.ModuleType:

@@ -102,7 +102,7 @@ def test_pillow_images(detect):
 
 
 def test_color_is_pillows_luma(detect, backend):
-    if detect.__name__ in ("adaptive_edges", "canny", "auto_edges"):
+    if detect.__name__ in ("adaptive_edges", "canny", "auto_edges", "fine_edges"):
         assert (detect(RGB) != detect(Image.fromarray(RGB).convert("L"))).any()
     else:
         assert_same(detect(RGB), detect(np.array(Image.fromarray(RGB).convert("L"))))

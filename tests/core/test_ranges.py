@@ -30,6 +30,8 @@ def test_float16_is_nearly_the_same(detect):
 
 
 def test_value_range_maps_and_clips(module):
+    if module is fe.detectors.fine:
+        pytest.skip("its range sets the least step, and clips nothing")
     expected = module.strength(PHOTO, value_range=None)
     assert_same(module.strength(PHOTO * 4.0 - 1000, value_range=(-1000, 20)), expected)
     assert_same(module.strength(PHOTO * np.uint16(16), value_range=[0, 4080]), expected)

@@ -11,7 +11,7 @@ from fuzzyedge._core.ranges import auto, defaults, extents
 from fuzzyedge._core.types import Array
 from fuzzyedge._reference.common import convert
 
-Pixels: TypeAlias = Literal["levels", "color", "deep", "lossless", "native", "stored"]
+Pixels: TypeAlias = Literal["levels", "color", "deep", "lossless", "native", "roomy", "stored"]
 """What a kernel takes.
 
 levels    uint8 grey.
@@ -19,6 +19,7 @@ color     The same, or uint8 (H, W, 3) in any layout.
 deep      Grey: uint8 for uint8 input, and else uint16.
 lossless  "deep" for kernels that treat x and 257 x alike, so floats of 8-bit levels come as uint8.
 native    Grey or colour: uint8 and uint16 as they are, and others as uint16 over `carrier_range`.
+roomy     Grey or colour: uint8 as it is, and others as uint16 over `roomy_range`.
 stored    The caller's own values and dtype, even where they are masked.
 """
 
@@ -74,7 +75,8 @@ def _dtype_rules(
     dtype: np.dtype[Any], pixels: Pixels, has_range: bool, is_default_range: bool
 ) -> _DtypeRules:
     is_levels = dtype.kind == "u" and dtype.itemsize <= 2
-    as_stored = pixels == "stored" or (is_levels and (pixels == "native" or is_default_range))
+    ignores_range = pixels == "native" or (pixels == "roomy" and dtype == _UINT8)
+    as_stored = pixels == "stored" or (is_levels and (ignores_range or is_default_range))
     if pixels == "stored":
         strip_dtype = dtype
     elif pixels in ("levels", "color") or (as_stored and dtype.itemsize == 1):
@@ -99,7 +101,7 @@ class Converter:
         stored, color, mask, value_range = frames
         dtype = stored.dtype
         self._frames, self._pixels = frames, pixels
-        self._keeps_color = pixels in ("color", "native")
+        self._keeps_color = pixels in ("color", "native", "roomy")
         self.saw_outliers = False
 
         has_range = value_range is not None
@@ -179,6 +181,8 @@ class Converter:
             low, high = value_range or self._default_range
             if self._pixels == "native":
                 low, high = defaults.carrier_range(self._frames.pixels.dtype, (low, high))
+            elif self._pixels == "roomy":
+                low, high = defaults.roomy_range(self._frames.pixels.dtype, (low, high))
             values, plane = plane, np.empty(plane.shape, _UINT16)
             if kernel(convert.quantize)(values, plane, low, high, *self._unremarkable):
                 self.saw_outliers = True

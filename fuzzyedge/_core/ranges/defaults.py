@@ -74,6 +74,19 @@ def carrier_range(dtype: np.dtype[Any], ends: tuple[float, float]) -> tuple[floa
     return (black, white) if is_fine_enough or (dtype.kind == "u" and dtype.itemsize <= 2) else ends
 
 
+def roomy_range(dtype: np.dtype[Any], ends: tuple[float, float]) -> tuple[float, float]:
+    """The values that 16 bits span for a stage that must also see what lies beyond `ends`.
+
+    That is the default range where it is fine enough, and else `ends` with room on either side.
+    """
+    (black, white), (low, high) = default_range(dtype), ends
+    is_fine_enough = black <= low and high <= white and high - low >= (white - black) / 16
+    if is_fine_enough or dtype == np.uint8:
+        return black, white
+    room = 3 * (high - low)
+    return (low - room, high + room) if math.isfinite(abs(low) + abs(high) + 2 * room) else ends
+
+
 def unremarkable_values(dtype: np.dtype[Any], has_range: bool) -> tuple[float, float]:
     """Conversion reports any value outside these limits, and only then is the image scanned."""
     if has_range:

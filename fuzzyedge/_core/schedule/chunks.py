@@ -20,7 +20,7 @@ from fuzzyedge._core.ranges.extents import Extent, measure_extent
 from fuzzyedge._core.ranges.samples import Samples, chunk_samples
 from fuzzyedge._core.schedule import bands, seams
 from fuzzyedge._core.schedule.cloning import cloned
-from fuzzyedge._core.stages import Filter, Fitted, Link, Local, Origin, Part, Reduce
+from fuzzyedge._core.stages import Filter, Fitted, Link, Origin, Part, Reduce
 from fuzzyedge._core.types import Array, Region
 
 Lazy = Any
@@ -267,10 +267,7 @@ def apply(stage: Filter, frames: Frames, dtype: Any, threads: int) -> Array:
     """The stage's result, in the chunks that the image has."""
     if 0 in frames.shape:
         return cast(Array, da.zeros(stage.result_shape(frames.shape), dtype=dtype, chunks=-1))
-    if isinstance(stage, Local):
-        blocks = _Blocks(frames, stage.halo, stage.alignment)
-    else:
-        blocks = _Blocks(frames, stage.reach)
+    blocks = _Blocks(frames, stage.halo, stage.alignment)
     value_ranges, outcomes = blocks.value_ranges(frames), None
     if isinstance(stage, Fitted):
         measure_tile = partial(_measure, stage.reduce, stage.pixels)

@@ -19,7 +19,7 @@ cdef int[9] DOWN = [-1, -1, -1, 0, 0, 0, 1, 1, 1]
 cdef int[9] RIGHT = [-1, 0, 1, -1, 0, 1, -1, 0, 1]
 
 
-cdef Canvas read_canvas(object bits, Py_ssize_t margin) except *:
+cdef inline Canvas read_canvas(object bits, Py_ssize_t margin) except *:
     cdef Plane plane = writable(bits)
     cdef Py_ssize_t pitch = plane.width, first = margin * pitch, i
     cdef Canvas canvas = Canvas(
@@ -97,7 +97,25 @@ cdef inline uint64_t two_neighbors(Around a) noexcept nogil:
     )
 
 
-cdef Py_ssize_t* list_words(const Canvas* canvas, Py_ssize_t* count, Scratch* scratch) except NULL:
+cdef inline uint64_t removable_in(const Canvas* canvas, Py_ssize_t i) noexcept nogil:
+    """The pixels that are no free end, and whose Yokoi number is 1."""
+    cdef Around a = around_word(canvas, i)
+    cdef uint64_t east = ~a.east & (a.north_east | a.north)
+    cdef uint64_t north = ~a.north & (a.north_west | a.west)
+    cdef uint64_t west = ~a.west & (a.south_west | a.south)
+    cdef uint64_t south = ~a.south & (a.south_east | a.east)
+    cdef uint64_t is_simple = (east | north | west | south) & ~two_of(east, north, west, south)
+    return canvas.words[i] & is_simple & two_neighbors(a)
+
+
+cdef inline uint64_t covered_in(const Canvas* canvas, Py_ssize_t i, int turn) noexcept nogil:
+    cdef Around a = around_word(canvas, i)
+    return a.north if turn == 0 else a.south if turn == 1 else a.east if turn == 2 else a.west
+
+
+cdef inline Py_ssize_t* list_words(
+    const Canvas* canvas, Py_ssize_t* count, Scratch* scratch
+) except NULL:
     """The words that hold a pixel, in a buffer that has room for all the canvas's words."""
     cdef Py_ssize_t i, found = 0
     cdef Py_ssize_t* listed = <Py_ssize_t*>take(scratch, (canvas.stop + 1) * sizeof(Py_ssize_t))

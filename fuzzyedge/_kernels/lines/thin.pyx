@@ -10,22 +10,6 @@ from fuzzyedge._kernels.common.scratch cimport (
 )
 
 
-cdef inline uint64_t removable_in(const Canvas* canvas, Py_ssize_t i) noexcept nogil:
-    """The pixels that are no free end, and whose Yokoi number is 1."""
-    cdef Around a = around_word(canvas, i)
-    cdef uint64_t east = ~a.east & (a.north_east | a.north)
-    cdef uint64_t north = ~a.north & (a.north_west | a.west)
-    cdef uint64_t west = ~a.west & (a.south_west | a.south)
-    cdef uint64_t south = ~a.south & (a.south_east | a.east)
-    cdef uint64_t is_simple = (east | north | west | south) & ~two_of(east, north, west, south)
-    return canvas.words[i] & is_simple & two_neighbors(a)
-
-
-cdef inline uint64_t covered_in(const Canvas* canvas, Py_ssize_t i, int turn) noexcept nogil:
-    cdef Around a = around_word(canvas, i)
-    return a.north if turn == 0 else a.south if turn == 1 else a.east if turn == 2 else a.west
-
-
 cdef inline Py_ssize_t enlist(
     const Canvas* canvas, Py_ssize_t i, uint64_t near, Py_ssize_t* listed, Py_ssize_t count,
     uint8_t* is_listed,

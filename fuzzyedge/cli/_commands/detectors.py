@@ -129,6 +129,12 @@ def _fit_auto(page: Any, values: Keywords) -> Keywords:
     return {**values, **fitted, "scale": Choice(fitted["scale"])}
 
 
+def _fit_fine(page: Any, values: Keywords) -> Keywords:
+    """Return the values with the smoothing and the range that suit this page."""
+    fitted = fe.detectors.fine.fit(page.pixels, sigma=values.get("sigma", "auto"), **page.options)
+    return {**values, **fitted, "sigma": Choice(fitted["sigma"])}
+
+
 def _as_opencv_reads(page: Any, has_range: bool) -> Any:
     """Put blue first, since the first channel wins ties, and cut 16 bits to their upper 8."""
     pixels = page.pixels[..., ::-1] if page.color else page.pixels
@@ -164,7 +170,7 @@ def _dialect(text: str) -> str:
     return text.lower()
 
 
-def _scale(text: str) -> Any:
+def _number_or_auto(text: str) -> Any:
     return "auto" if text.lower() == "auto" else number(text)
 
 
@@ -187,16 +193,28 @@ _THRESHOLD = Option("threshold", number, "an edge is where the strength, on 0..1
 _FROM_FIT = "as --verbose prints it; with the other three, nothing is fitted"
 
 DETECTORS = {
+    "fine": Detector(
+        "fine",
+        "fine_edges",
+        "every clear edge, without tuning: start here",
+        (
+            Option("threshold", number, "on 0..1; lower it from 0.5 for more lines"),
+            Option("sigma", _number_or_auto, "the smoothing in pixels, from 0 to 16"),
+        ),
+        fit=_fit_fine,
+        uses_color=True,
+        finds_range=True,
+    ),
     "auto": Detector(
         "",
         "auto_edges",
-        "clean outlines in any picture, without tuning: start here",
+        "only the main outlines of a photograph, without tuning",
         (
             Option("threshold", number, "on 0..1; lower it from 0.5 for more lines"),
             Option("preset", str, "fast or quality"),
             Option(
                 "scale",
-                _scale,
+                _number_or_auto,
                 "how many times the picture is reduced; 1 keeps every detail",
             ),
         ),

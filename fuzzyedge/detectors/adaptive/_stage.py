@@ -1,6 +1,6 @@
 """The adaptive rules as a stage."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -25,7 +25,7 @@ class _Rules(Local):
     threshold: float
     weak: float | None
     """If given, the result marks ridges as weak above this and as strong above `threshold`."""
-    alignment = SIZES[-1]
+    alignment: int = field(default=SIZES[-1], kw_only=True)
 
     def fill(self, image: Array, out: Array, top: int, mask: Array | None, origin: Origin) -> None:
         """The kernel averages over valid pixels alone, so edges may come close to masked ones."""

@@ -1,0 +1,1 @@
+"""The twins of the fine detector's kernels."""

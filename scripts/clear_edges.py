@@ -1,0 +1,67 @@
+"""How well untuned detectors keep every clear edge: on UDED, and on the rims of nuclei."""
+
+import os
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from scipy import ndimage
+from skimage import morphology, segmentation
+
+from fuzzyedge import io
+from fuzzyedge.evaluation._matching import Matcher
+from scripts import scenes
+from scripts.contenders import score
+
+Detector = Callable[[np.ndarray], np.ndarray]
+
+CONDITIONS = {
+    "UDED": lambda image, rng: image,
+    "At night": scenes.at_night,
+    "In haze": scenes.in_haze,
+}
+COLUMNS = [*CONDITIONS, "Nuclei outlined"]
+
+
+def _pairs(name: str, truths: str) -> list[tuple[np.ndarray, np.ndarray]]:
+    root = Path(os.environ.get("FUZZYEDGE_DATA", ""), name)
+    paths = sorted((root / "images").glob("*.png"))
+    if not paths:
+        raise SystemExit(f"set FUZZYEDGE_DATA to a folder that holds {name}/images")
+    return [(io.read(path), io.read(root / truths / path.name)) for path in paths]
+
+
+@cache
+def uded() -> tuple[dict[str, list[np.ndarray]], list[Matcher]]:
+    """The pictures in each condition, and a judge for each. The truth is above 100, and thinned."""
+    images, truths = zip(*_pairs("uded", "truth"), strict=True)
+    rng = np.random.default_rng(2023)
+    shots = {name: [shoot(image, rng) for image in images] for name, shoot in CONDITIONS.items()}
+    grays = (truth if truth.ndim == 2 else truth[..., 0] for truth in truths)
+    return shots, [Matcher([morphology.thin(gray > 100)]) for gray in grays]
+
+
+@cache
+def nuclei() -> list[tuple[np.ndarray, np.ndarray]]:
+    """Each field, with its labels on the nuclei's rims alone."""
+    return [
+        (image, labels * segmentation.find_boundaries(labels, mode="inner"))
+        for image, labels in _pairs("nuclei", "labels")
+    ]
+
+
+def share_outlined(detect: Detector) -> float:
+    """A nucleus is outlined if half of its rim has an edge within two pixels."""
+    outlined = []
+    for image, rims in nuclei():
+        is_near = ndimage.binary_dilation(detect(image) != 0, morphology.disk(2))
+        lengths, found = (np.bincount(rims.ravel(), each)[1:] for each in (None, is_near.ravel()))
+        outlined.extend((2 * found >= lengths)[lengths > 0])
+    return float(np.mean(outlined))
+
+
+def measure_clear_edges(detect: Detector) -> list[float]:
+    """A figure for each of `COLUMNS`."""
+    shots, judges = uded()
+    return [*(score(detect, images, judges) for images in shots.values()), share_outlined(detect)]
