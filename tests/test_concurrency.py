@@ -131,6 +131,8 @@ CALLS = {
     "trace": lambda f, k: list(f(np.roll(IMAGE, k))),
     "use_backend": on_backend,
     "cli.main": command,
+    "compat.opencv.Canny": lambda f, k: f(IMAGE, 20 + k, 200, apertureSize=3 + 2 * (k % 3)),
+    "compat.skimage.canny": lambda f, k: f(IMAGE, number(1 + k / 20, k)),
     "detectors.adaptive.adaptive_edges": lambda f, k: f(IMAGE, threshold=number(k / 50, k)),
     "detectors.adaptive.strength": lambda f, k: f(IMAGE, preset=("fast", "quality")[k % 2]),
     "detectors.auto.auto_edges": plain,

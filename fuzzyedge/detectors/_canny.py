@@ -10,6 +10,7 @@ from fuzzyedge._core.input.arrays import edge_dtype
 from fuzzyedge._core.schedule.run import run
 from fuzzyedge._core.stages import Link
 from fuzzyedge._core.types import Array, ChannelAxis, EdgeDType, ImageLike, ValueRange
+from fuzzyedge._reference.canny.blur import TAPS
 from fuzzyedge._reference.canny.suppress import mark
 
 _HIGHEST = 32767  # far above any magnitude, and its square fits the kernel's integers
@@ -19,11 +20,11 @@ _HIGHEST = 32767  # far above any magnitude, and its square fits the kernel's in
 class _Canny(Link):
     low: int
     high: int
-    blur: int
+    taps: tuple[int, ...]
     l2: bool
 
     def mark(self, image: Array, marks: Array, top: int) -> None:
-        kernel(mark)(image, marks, top, self.low, self.high, self.blur, self.l2)
+        kernel(mark)(image, marks, top, self.low, self.high, self.taps, self.l2)
 
 
 @options.cached
@@ -31,12 +32,13 @@ def _detector(dtype: Any, low: float, high: float, blur: int, l2: bool) -> Link:
     l2 = options.flag("l2", l2)
     ends = sorted([options.real("low", low, 0), options.real("high", high, 0)])
     least, most = (math.floor(min(end, _HIGHEST) ** (1 + l2)) for end in ends)
-    if (blur := options.integer("blur", blur, 0)) not in (0, 3, 5):
+    if (blur := options.integer("blur", blur, 0)) not in TAPS:
         raise ValueError(
-            f"blur must be 0, 3 or 5, not {blur}; for a wider one, blur the image beforehand"
+            f"blur must be 0 or an odd number up to {max(TAPS)}, not {blur}; for a wider one, "
+            "blur the image beforehand"
         )
     reach, cost = 2 + blur // 2, 1.5
-    return _Canny(least, most, blur, l2, dtype=dtype, reach=reach, pixels="color", cost=cost)
+    return _Canny(least, most, TAPS[blur], l2, dtype=dtype, reach=reach, pixels="color", cost=cost)
 
 
 def canny(
@@ -63,8 +65,8 @@ def canny(
     low, high : float
         Peaks of the gradient above `low` are kept if they are connected to one above `high`. A
         sharp step of one level has a gradient of 4. As in OpenCV, their order does not matter.
-    blur : {0, 3, 5}
-        Apply ``cv2.GaussianBlur(image, (blur, blur), 0)`` first.
+    blur : int
+        Apply ``cv2.GaussianBlur(image, (blur, blur), 0)`` first. It is 0, or odd and at most 15.
     l2 : bool
         Measure the gradient as √(gx² + gy²) instead of ``|gx| + |gy|``.
     value_range, channel_axis, mask, threads, out, dtype
@@ -78,6 +80,7 @@ def canny(
     See Also
     --------
     auto_edges : Needs no thresholds.
+    fuzzyedge.compat.opencv.Canny : Takes OpenCV's own arguments, and so wider apertures.
 
     References
     ----------

@@ -17,7 +17,7 @@ def opencv(image, low=50, high=150, blur=0, l2=False):
 
 
 @pytest.mark.parametrize("image", [PHOTO, RGB], ids=["gray", "color"])
-@pytest.mark.parametrize("blur", [0, 3, 5])
+@pytest.mark.parametrize("blur", [0, 3, 5, 15])
 @pytest.mark.parametrize("l2", [False, True])
 def test_a_photograph(backend, image, blur, l2):
     found = fe.canny(image, blur=blur, l2=l2, dtype=np.uint8)
@@ -33,7 +33,9 @@ THRESHOLD = st.floats(0, 600) | st.integers(0, 300) | st.sampled_from([0.5, 2040
     shape=st.tuples(st.integers(1, 50), st.integers(1, 140)),
     channels=st.sampled_from([(), (3,)]),
     thresholds=st.tuples(THRESHOLD, THRESHOLD),
-    options=st.fixed_dictionaries({"blur": st.sampled_from([0, 3, 5]), "l2": st.booleans()}),
+    options=st.fixed_dictionaries(
+        {"blur": st.sampled_from([0, *range(1, 16, 2)]), "l2": st.booleans()}
+    ),
     threads=st.integers(1, 3),
 )
 def test_any_picture_and_options(seed, shape, channels, thresholds, options, threads):
@@ -47,7 +49,7 @@ def test_real_frames(data_folder):
     assert paths
     for number, path in enumerate(paths):
         image = cv2.imread(str(path), number % 2)
-        options = {"blur": (0, 3, 5)[number % 3], "l2": number % 4 < 2}
+        options = {"blur": (0, 3, 5, 7, 9, 11, 13, 15)[number % 8], "l2": number % 4 < 2}
         assert_same(fe.canny(image, **options, dtype=np.uint8), opencv(image, **options))
 
 
@@ -87,7 +89,8 @@ def test_a_masked_strong_end_keeps_nothing():
         ({"low": -1}, "low must be finite and at least 0, not -1"),
         ({"high": np.nan}, "high must be finite"),
         ({"high": np.inf}, "high must be finite"),
-        ({"blur": 7}, "blur must be 0, 3 or 5, not 7"),
+        ({"blur": 4}, "blur must be 0 or an odd number up to 15, not 4"),
+        ({"blur": 17}, "blur must be 0 or an odd number up to 15, not 17"),
         ({"blur": 1.5}, "blur must be an integer"),
         ({"l2": "yes"}, "l2 must be True or False"),
     ],

@@ -4,7 +4,7 @@ Bands in memory share one array of marks, so their seams are simply flooded agai
 other only which pieces touch their rims.
 """
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple
@@ -14,7 +14,7 @@ import numpy as np
 from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.input.arrays import Frames, fill_through, has_contiguous_rows
 from fuzzyedge._core.input.conversion import ROWS_PER_REACH, Converter, contiguous
-from fuzzyedge._core.schedule.threads import run_tasks
+from fuzzyedge._core.schedule.threads import run_tasks, thread_count
 from fuzzyedge._core.stages import Link, Origin
 from fuzzyedge._core.types import Array, Region
 from fuzzyedge._reference.common.masks import erode
@@ -25,6 +25,9 @@ _STRONG = 1
 """The label of a strong pixel on a rim. Pieces of weak pixels have higher ones."""
 _BANDS_PER_THREAD = 4
 """The work on a band depends on how many edges it has, so a thread takes several."""
+
+MarkRows = Callable[[Array, int], None]
+"""Fills the packed marks for the rows from a given one on."""
 
 
 def fill_whole(stage: Link, image: Array, out: Array) -> None:
@@ -39,20 +42,41 @@ def fill_whole(stage: Link, image: Array, out: Array) -> None:
 def fill_frame(stage: Link, converter: Converter, frame: Frames, out: Array, threads: int) -> None:
     """Fill the result for a frame in memory, band by band."""
     height, width = frame.shape
-    bands = 1 if threads == 1 else _BANDS_PER_THREAD * threads
-    rows = max(-(-height // bands), ROWS_PER_REACH * stage.reach)
+    rows = _band_rows(height, threads, stage.reach)
     writes_in_place = has_contiguous_rows(out)
     if not (converter.reads_in_place and writes_in_place):
         rows = min(rows, converter.strip_rows(width, stage.reach))
     if rows >= height and writes_in_place and frame.mask is None:
         fill_whole(stage, converter.read(frame), out)
         return
-    words = words_for(width)
+    _fill_bands(lambda marks, top: _mark(stage, converter, frame, top, marks), out, rows, threads)
+
+
+def fill_from_marks(
+    mark: MarkRows, out: Array, reach: int, work: float, most_rows: int | None = None
+) -> None:
+    """Fill `out` for a caller whose input is no frame, such as a pair of derivatives.
+
+    All the marks are made before `out` is written, so it may overlap that input.
+    """
+    if out.size:
+        threads = thread_count(None, work)
+        rows = min(_band_rows(len(out), threads, reach), most_rows or len(out))
+        _fill_bands(mark, out, rows, threads)
+
+
+def _band_rows(height: int, threads: int, reach: int) -> int:
+    bands = 1 if threads == 1 else _BANDS_PER_THREAD * threads
+    return max(-(-height // bands), ROWS_PER_REACH * reach)
+
+
+def _fill_bands(mark: MarkRows, out: Array, rows: int, threads: int) -> None:
+    height, words = len(out), words_for(out.shape[1])
     marks = np.empty((height, 2 * words), np.uint64)
     starts = range(0, height, rows)
 
     def flood_band(start: int) -> None:
-        _mark(stage, converter, frame, start, marks[start : start + rows])
+        mark(marks[start : start + rows], start)
         kernel(flood)(marks[start : start + rows], None)
 
     def unpack_band(start: int) -> None:
@@ -71,9 +95,14 @@ def _mark(stage: Link, converter: Converter, frame: Frames, start: int, marks: A
     strip = frame.part(slice(first, start + len(marks) + stage.reach))
     stage.mark(converter.read(strip), marks, start - first)
     if strip.mask is not None:
-        clear = np.empty((len(marks), frame.shape[1]), bool)
-        kernel(erode)(contiguous(strip.mask), clear, start - first, stage.reach)
-        marks &= np.tile(_packed(clear), 2)
+        unmark_near_masked(marks, start - first, contiguous(strip.mask), stage.reach)
+
+
+def unmark_near_masked(marks: Array, top: int, mask: Array, radius: int) -> None:
+    """Clear the marks near where `mask` is False. They stand for its rows from `top` on."""
+    clear = np.empty((len(marks), mask.shape[1]), bool)
+    kernel(erode)(mask, clear, top, radius)
+    marks &= np.tile(_packed(clear), 2)
 
 
 def _packed(pixels: Array) -> Array:

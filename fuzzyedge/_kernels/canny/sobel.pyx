@@ -4,13 +4,11 @@
               -1  0  1               -1  0  1      gy = falling - rising
                0  1  1               -1 -1  0
 
-So |gx| + |gy| is twice the larger of the two, and gx² + gy² is twice the sum of their squares.
-All magnitudes here are those halves. A row keeps its even and its odd pixels apart, as a vector of
-bytes does when it is read as 16-bit lanes.
+So |gx| + |gy| is twice the larger of the two, and all magnitudes here are that half. A row keeps
+its even and its odd pixels apart, as a vector of bytes does when it is read as 16-bit lanes.
 """
 from libc.stdint cimport int16_t, int32_t, uint8_t
 
-from fuzzyedge._kernels.common.planes cimport Ints, Shorts
 from fuzzyedge._kernels.common.scratch cimport Scratch, take
 from fuzzyedge._kernels.simd.vectors cimport (
     V_BYTES, f_any, flags, prefetch, v_abs, v_add, v_add_pairs, v_equal, v_exceeds, v_limit,
@@ -25,7 +23,6 @@ cdef struct Gradients:  # of one row; each array has the even pixels, and `odd` 
     int16_t* falling
     int16_t* rising
     int16_t* magnitude
-    int32_t* squared  # in place of `magnitude`, for the L2 norm
     int32_t* busy  # the vectors that have a magnitude above the low threshold
     Py_ssize_t busy_count
 
@@ -99,50 +96,8 @@ cdef inline Py_ssize_t measure_l1(
     return count
 
 
-cdef inline void keep_stronger(
-    const int16_t* falling, const int16_t* rising, Py_ssize_t count, bint is_first,
-    Shorts best_falling, Shorts best_rising, Ints squared,
-) noexcept nogil:
-    cdef Py_ssize_t i
-    cdef int32_t square
-    cdef int16_t wins
-    for i in range(count):
-        square = falling[i] * falling[i] + rising[i] * rising[i]
-        wins = -<int16_t>(is_first or square > squared[i])
-        best_falling[i] = falling[i] & wins | best_falling[i] & ~wins
-        best_rising[i] = rising[i] & wins | best_rising[i] & ~wins
-        squared[i] = square if is_first else max(square, squared[i])
-
-
-cdef Py_ssize_t measure_l2(
-    const uint8_t** source, int channels, Layout layout, int low, Gradients out, Gradients spare
-) noexcept nogil:
-    cdef Py_ssize_t vector, i, at, channel, count = 0, lanes = V_BYTES // 2
-    cdef int32_t any_above
-    for channel in range(channels):
-        measure_l1(source + 3 * channel, 1, layout, 0, spare, <size_t>source[0])
-        if channel:
-            keep_stronger(
-                spare.falling, spare.rising, 2 * layout.odd, False, out.falling, out.rising,
-                out.squared,
-            )
-        else:
-            keep_stronger(
-                spare.falling, spare.rising, 2 * layout.odd, True, out.falling, out.rising,
-                out.squared,
-            )
-    for vector in range(layout.vectors):
-        any_above, at = 0, vector * lanes
-        for i in range(lanes):
-            any_above |= (low - out.squared[at + i]) | (low - out.squared[at + i + layout.odd])
-        out.busy[count] = <int32_t>vector
-        count += any_above < 0
-    return count
-
-
-cdef void take_gradients(Gradients* out, Layout layout, bint l2, Scratch* scratch) except *:
+cdef void take_gradients(Gradients* out, Layout layout, Scratch* scratch) except *:
     out.falling = <int16_t*>take_row(scratch, 4 * layout.odd)
     out.rising = <int16_t*>take_row(scratch, 4 * layout.odd)
     out.magnitude = <int16_t*>take_row(scratch, 4 * layout.odd)
-    out.squared = <int32_t*>take_row(scratch, 8 * layout.odd * l2)
     out.busy, out.busy_count = <int32_t*>take(scratch, 4 * layout.vectors), 0

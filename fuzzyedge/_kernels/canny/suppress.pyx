@@ -3,13 +3,11 @@
 The gradient's direction is one of four. A pixel must beat the neighbour before it in a row or a
 column, and equal or beat the one after. Along a diagonal it must beat both.
 """
-from libc.stdint cimport int16_t, int32_t, uint8_t, uint64_t
-from libc.stdlib cimport abs
+from libc.stdint cimport int16_t, uint8_t, uint64_t
 from libc.string cimport memcpy, memset
 
-from fuzzyedge._kernels.common.bitrows cimport words_for
 from fuzzyedge._kernels.common.colors cimport gray_or_color
-from fuzzyedge._kernels.common.planes cimport Plane, Shorts, row, writable
+from fuzzyedge._kernels.common.planes cimport Plane, row
 from fuzzyedge._kernels.common.scratch cimport Scratch, close_scratch, open_scratch
 from fuzzyedge._kernels.simd.vectors cimport (
     V_BYTES, f_bits, flags, v_abs, v_add, v_and, v_equal, v_high_bytes, v_load, v_max, v_or,
@@ -17,14 +15,12 @@ from fuzzyedge._kernels.simd.vectors cimport (
 )
 
 
-cdef struct Pass:
+cdef struct Marking:
     Rows rows
     Layout layout
     Gradients ring[3]
     Gradients outside  # all 0
-    Gradients spare
     int low, high
-    bint l2
 
 cdef struct Around:  # three rows of gradients
     Gradients up, here, down
@@ -68,7 +64,9 @@ cdef inline void store_marks(
     memcpy(strong + vector * (V_BYTES // 8), &above_high, V_BYTES // 8)
 
 
-cdef void suppress_l1(const Pass* run, Around rows, uint8_t* weak, uint8_t* strong) noexcept nogil:
+cdef void suppress_l1(
+    const Marking* run, Around rows, uint8_t* weak, uint8_t* strong
+) noexcept nogil:
     cdef vec low = v_splat(2, min(run.low, 32767)), high = v_splat(2, min(run.high, 32767))
     cdef vec even, odd, even_rival, odd_rival
     cdef Py_ssize_t i, vector, at, apart = run.layout.odd
@@ -85,68 +83,24 @@ cdef void suppress_l1(const Pass* run, Around rows, uint8_t* weak, uint8_t* stro
         )
 
 
-cdef inline void compare_squares(
-    const Around* rows, Py_ssize_t at, Py_ssize_t left, Py_ssize_t right, int low, int high,
-    Shorts peaks, Shorts above_high,
-) noexcept nogil:
-    """`strongest_rival` and its comparisons in 32 bits. A result is negative where it holds."""
-    cdef const int32_t* up = rows.up.squared
-    cdef const int32_t* here = rows.here.squared
-    cdef const int32_t* down = rows.down.squared
-    cdef int32_t gx, gy, steep, rival, in_row, in_column, falling, rising
-    cdef Py_ssize_t i
-    for i in range(V_BYTES // 2):
-        gx = rows.here.falling[at + i] + rows.here.rising[at + i]
-        gy = rows.here.falling[at + i] - rows.here.rising[at + i]
-        steep = abs(gy) - (abs(gx) * TAN_22_5 >> 15)
-        falling, rising = max(up[left + i], down[right + i]), max(up[right + i], down[left + i])
-        in_row = max(here[left + i], here[right + i] - 1)
-        in_column = max(up[at + i], down[at + i] - 1)
-        rival = rising if (gx ^ gy) < 0 else falling
-        rival = in_column if steep > 2 * abs(gx) else rival
-        rival = in_row if steep <= 0 else rival
-        peaks[i] = (max(rival, low) - here[at + i]) >> 31
-        above_high[i] = (high - here[at + i]) >> 31
-
-
-cdef void suppress_l2(const Pass* run, Around rows, uint8_t* weak, uint8_t* strong) noexcept nogil:
-    cdef int16_t[2][32] peaks, above_high
-    cdef Py_ssize_t i, vector, at, apart = run.layout.odd
-    cdef int low = run.low, high = run.high
-    for i in range(rows.here.busy_count):
-        vector = rows.here.busy[i]
-        at = vector * (V_BYTES // 2)
-        compare_squares(&rows, at, at + apart - 1, at + apart, low, high, peaks[0], above_high[0])
-        compare_squares(&rows, at + apart, at, at + 1, low, high, peaks[1], above_high[1])
-        store_marks(
-            weak, strong, vector, negative_lanes(v_load(peaks[0]), v_load(peaks[1])),
-            negative_lanes(v_load(above_high[0]), v_load(above_high[1])),
-        )
-
-
-cdef void measure_row(Pass* run, Py_ssize_t y, Gradients* out) noexcept nogil:
+cdef void measure_row(Marking* run, Py_ssize_t y, Gradients* out) noexcept nogil:
     cdef const uint8_t* near[9]
     cdef Py_ssize_t k, width = run.rows.image.width, last = run.rows.image.height - 1
     cdef int channels = run.rows.image.channels
     cdef size_t coming = <size_t>row(&run.rows.image, min(y + 2 + run.rows.radius, last))
     for k in range(3 * channels):
         near[k] = run.rows.final[k // 3][min(max(y + k % 3 - 1, 0), last) & 3]
-    if run.l2:
-        out.busy_count = measure_l2(near, channels, run.layout, run.low, out[0], run.spare)
-    elif channels == 1:
+    if channels == 1:
         out.busy_count = measure_l1(near, 1, run.layout, run.low, out[0], coming)
     else:
         out.busy_count = measure_l1(near, 3, run.layout, run.low, out[0], coming)
     cdef Py_ssize_t beyond
     for k in range(2):  # the magnitude outside the image is 0
         beyond = k * run.layout.odd + (width + 1 - k) // 2
-        if run.l2:
-            memset(out.squared + beyond, 0, 2 * V_BYTES)
-        else:
-            v_store(out.magnitude + beyond, v_splat(2, 0))
+        v_store(out.magnitude + beyond, v_splat(2, 0))
 
 
-cdef void mark_band(Pass* run, const Plane* out, Py_ssize_t top) noexcept nogil:
+cdef void mark_band(Marking* run, const Plane* out, Py_ssize_t top) noexcept nogil:
     cdef Py_ssize_t height = run.rows.image.height, y, half = 4 * out.width
     cdef Around rows
     cdef uint8_t* marks
@@ -163,31 +117,75 @@ cdef void mark_band(Pass* run, const Plane* out, Py_ssize_t top) noexcept nogil:
             rows.down = run.ring[y % 3]
         if y > top:
             marks = <uint8_t*>memset(row(out, y - 1 - top), 0, 2 * half)
-            if run.l2:
-                suppress_l2(run, rows, marks + half, marks)
-            else:
-                suppress_l1(run, rows, marks + half, marks)
+            suppress_l1(run, rows, marks + half, marks)
 
 
-def mark(image, out, Py_ssize_t top, int low, int high, int blur, bint l2):
-    cdef Plane pixels = gray_or_color(image), marks = writable(out)
-    cdef Pass run
+cdef void mark_with_l1(
+    Rows rows, Plane image, const Plane* marks, Py_ssize_t top, int low, int high
+) except *:
+    cdef Marking run
     cdef int k
-    if (marks.itemsize != 8 or marks.width != 2 * words_for(pixels.width)
-            or not 0 <= top <= pixels.height - marks.height or not marks.height):
-        raise ValueError("out does not hold marks for a band of the image")
-    if not 0 <= low <= high or blur not in (0, 3, 5):
-        raise ValueError("the thresholds or the blur are out of range")
-    run.low, run.high, run.l2 = low // 2, high // 2, l2
-    run.layout.vectors = (pixels.width + V_BYTES - 1) // V_BYTES
-    run.layout.odd = (pixels.width + 63) // 64 * 32 + 64
+    run.rows, run.low, run.high = rows, low // 2, high // 2
+    run.layout.vectors = (image.width + V_BYTES - 1) // V_BYTES
+    # The odd pixels follow the even ones, in whole vectors, after a gap that stays 0.
+    run.layout.odd = (image.width + 63) // 64 * 32 + 64
     cdef Scratch scratch = open_scratch()
-    take_rows(&run.rows, pixels, blur, &scratch)
+    take_rows(&run.rows, image, &scratch)
     for k in range(3):
-        take_gradients(&run.ring[k], run.layout, l2, &scratch)
-    take_gradients(&run.outside, run.layout, l2, &scratch)
-    if l2:
-        take_gradients(&run.spare, run.layout, False, &scratch)
+        take_gradients(&run.ring[k], run.layout, &scratch)
+    take_gradients(&run.outside, run.layout, &scratch)
     with nogil:
-        mark_band(&run, &marks, top)
+        mark_band(&run, marks, top)
         close_scratch(&scratch)
+
+
+cdef struct Blurred:
+    Rows rows
+    Sobel sobel
+
+
+cdef void blurred_gradients(Suppression* run, Py_ssize_t y, GradientRow* out) noexcept nogil:
+    cdef Blurred* source = <Blurred*>run.source
+    cdef const uint8_t* near[7]
+    cdef Py_ssize_t channel, k, last = run.height - 1
+    for k in range(max(source.sobel.ready, y - 1), min(y + 1, last) + 1):
+        prepare_row(&source.rows, k)
+    source.sobel.ready = y + 2
+    for channel in range(source.rows.image.channels):
+        for k in range(7):
+            near[k] = source.rows.final[channel][min(max(y + k - 3, 0), last) & 3]
+        filter_channel(1, &source.sobel, near, &run.rival if channel else out)
+        join_channel(run, out, channel == 0)
+
+
+cdef void mark_with_l2(
+    Rows rows, Plane image, const Plane* marks, Py_ssize_t top, int low, int high
+) except *:
+    """Squares need 32 bits, and so take the way of the wider apertures."""
+    cdef Blurred source
+    cdef Suppression run
+    cdef Scratch scratch = open_scratch()
+    source.rows = rows
+    take_rows(&source.rows, image, &scratch)
+    take_sobel(&source.sobel, image, 3, &scratch)
+    take_suppression(&run, &image, low, high, True, &scratch)
+    run.differentiate, run.source = blurred_gradients, &source
+    with nogil:
+        suppress_band(&run, marks, top)
+        close_scratch(&scratch)
+
+
+def mark(image, out, Py_ssize_t top, int low, int high, taps, bint l2):
+    """Blur, and store the strong and the weak peaks of Sobel's 3×3 gradient.
+
+    The twin is `_reference.canny.suppress.mark`.
+    """
+    cdef Plane pixels = gray_or_color(image), marks = marks_for(out, &pixels, top)
+    cdef Rows rows
+    if not 0 <= low <= high:
+        raise ValueError("the thresholds are out of range")
+    choose_blur(&rows, taps)
+    if l2:
+        mark_with_l2(rows, pixels, &marks, top, low, high)
+    else:
+        mark_with_l1(rows, pixels, &marks, top, low, high)

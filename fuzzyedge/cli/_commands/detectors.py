@@ -309,7 +309,7 @@ DETECTORS = {
         (
             Option("low", number, "peaks of the gradient above this may continue an edge"),
             Option("high", number, "peaks of the gradient above this start an edge"),
-            Option("blur", int, "0, or 3 or 5 to blur first with a Gaussian of that side"),
+            Option("blur", int, "blur first with a Gaussian of this side: odd, up to 15"),
             Option("l2", bool, "measure the gradient by its length, not by the sum of its parts"),
         ),
         uses_color=True,
