@@ -93,20 +93,20 @@ cdef void blend_three(
 cdef inline void repeat_borders(
     const Smoother* smoother, uint16_t* values, Py_ssize_t distance
 ) noexcept nogil:
-    cdef Py_ssize_t plane, k, last = smoother.image.width - 1
-    for plane in range(smoother.planes):
+    cdef Py_ssize_t _, k, last = smoother.image.width - 1
+    for _ in range(smoother.planes):
         for k in range(1, distance + 1):
             values[-k], values[last + k] = values[0], values[last]
         values += smoother.pitch
 
 
 cdef void convert_row(const Smoother* smoother, Py_ssize_t y, uint16_t* out) noexcept nogil:
-    cdef Py_ssize_t plane, x, width = smoother.image.width
+    cdef Py_ssize_t _, x, width = smoother.image.width
     convert_span(&smoother.image, y, 0, width, out, smoother.pitch)
     if not smoother.has_mask:
         return
     cdef const uint8_t* valid = <uint8_t*>row(&smoother.mask, y)
-    for plane in range(smoother.image.channels):
+    for _ in range(smoother.image.channels):
         for x in range(width):
             out[x] = out[x] if valid[x] else 0
         out += smoother.pitch
