@@ -3,8 +3,10 @@
 The codes are those of version 12.029 of the EPSG dataset. A test compares them with PROJ's copy.
 """
 
-METER, DEGREE, RARE_UNIT = 9001, 9102, 0
+METER, DEGREE = 9001, 9102
 _FOOT, _US_SURVEY_FOOT, _GRAD = 9002, 9003, 9105
+#: This stands for any of the old feet, yards, links and chains, which few systems use.
+_RARE_UNIT = 0
 
 #: The systems that are in neither metres nor degrees, as single codes and ranges.
 _SYSTEMS = {
@@ -45,18 +47,18 @@ _SYSTEMS = {
         8344 8346 8348 10980-10987 20050
     """,
     _GRAD: "4807 4810-4811 4816 4819 4821 4901-4902",
-    RARE_UNIT: """
+    _RARE_UNIT: """
         2066 2136 2159-2160 2314 3139-3140 3167 3407 5472 5589 22300 24100 24370-24374 24382 24571
         27291-27292 29371 29373 29375 29377 29379 29381 29383 29385 29871-29872 30200
     """,
 }
 
 
-def unit_of(system: int, usual: int) -> int:
-    """Return the code of a system's own unit, which is `usual` for metres or degrees."""
-    for unit, codes in _SYSTEMS.items():
+def is_own_unit(unit: int, system: int, usual: int) -> bool:
+    """Tell whether a system has this unit. Most have the `usual` one, of metres or degrees."""
+    for own, codes in _SYSTEMS.items():
         for span in codes.split():
             first, _, last = span.partition("-")
             if int(first) <= system <= int(last or first):
-                return unit
-    return usual
+                return own == (unit if unit in (usual, *_SYSTEMS) else _RARE_UNIT)
+    return unit == usual

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from fuzzyedge._core.types import Array
-from fuzzyedge._files.epsg import DEGREE, METER, unit_of
+from fuzzyedge._files.epsg import DEGREE, METER, is_own_unit
 from fuzzyedge._files.pages import Metadata
 
 _SCALE, _TIE_POINTS, _MATRIX, _CAMERA_MODEL = 33550, 33922, 34264, 50844
@@ -21,6 +21,8 @@ GEO_TAGS = {
 _MODEL_KEY, _RASTER_KEY, _GEOGRAPHIC_KEY, _PROJECTED_KEY = 1024, 1025, 2048, 3072
 _ANGULAR_UNIT_KEY, _PROJECTION_METHOD_KEY, _LINEAR_UNIT_KEY = 2054, 3075, 3076
 _GEOGRAPHIC_MODEL, _PIXEL_IS_POINT, _USER_DEFINED = 2, 2, 32767
+#: ArcGIS calls the model user-defined, and describes the system in a text.
+_GEOGRAPHIC_TEXT = b"ESRI PE String = GEOGCS["
 #: ArcGIS and older versions of GDAL give the projection of web maps by this name, and no code.
 _WEB_MERCATOR, _WEB_MERCATOR_NAME = 3857, b'PROJCS["WGS_1984_Web_Mercator_Auxiliary_Sphere"'
 
@@ -35,16 +37,16 @@ def georeferenced(metadata: Metadata, tags: dict[int, Any]) -> Metadata:
 
 def _epsg_code(tags: dict[int, Any]) -> int | None:
     """Return the code of the map's system, unless other keys turn it into a different one."""
-    keys = _keys(tags)
-    if keys.get(_MODEL_KEY) == _GEOGRAPHIC_MODEL:
+    keys, text = _keys(tags), tags.get(_KEY_TEXTS, b"")
+    if keys.get(_MODEL_KEY) == _GEOGRAPHIC_MODEL or _GEOGRAPHIC_TEXT in text:
         code, unit, usual_unit = keys.get(_GEOGRAPHIC_KEY, 0), keys.get(_ANGULAR_UNIT_KEY), DEGREE
     elif _PROJECTION_METHOD_KEY in keys:
         return None
     else:  # Here a geographic key tells only which globe was projected.
         code, unit, usual_unit = keys.get(_PROJECTED_KEY, 0), keys.get(_LINEAR_UNIT_KEY), METER
-        if code in (0, _USER_DEFINED) and _WEB_MERCATOR_NAME in tags.get(_KEY_TEXTS, b""):
+        if code in (0, _USER_DEFINED) and _WEB_MERCATOR_NAME in text:
             code = _WEB_MERCATOR
-    has_own_unit = not unit or unit == unit_of(code, usual_unit)
+    has_own_unit = not unit or is_own_unit(unit, code, usual_unit)
     return code if 0 < code < _USER_DEFINED and has_own_unit else None
 
 

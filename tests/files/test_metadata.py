@@ -134,6 +134,8 @@ WEB_MERCATOR = 'ESRI PE String = PROJCS["WGS_1984_Web_Mercator_Auxiliary_Sphere"
         ({MODEL: 32767, GEOGRAPHIC: 4326, LINEAR_UNIT: 9001}, WEB_MERCATOR, 3857),
         ({MODEL: 32767, GEOGRAPHIC: 4326, LINEAR_UNIT: 9001}, "Mollweide|", None),
         ({MODEL: 32767, PROJECTED: 32633}, "", 32633),
+        ({MODEL: 32767, GEOGRAPHIC: 4269}, 'ESRI PE String = GEOGCS["GCS_North|', 4269),
+        ({MODEL: 1, PROJECTED: 2314, LINEAR_UNIT: 9005}, "", 2314),
         ({GEOGRAPHIC: 4326}, "", None),
         ({MODEL: 3, GEOGRAPHIC: 4326}, "", None),
         ({MODEL: 2, GEOGRAPHIC: 4269, PROJECTED: 32633}, "", 4269),
@@ -168,9 +170,9 @@ def test_the_units_of_epsgs_systems_agree_with_proj():
     with closing(sqlite3.connect(path)) as database:
         # Later versions add codes from 10,000 on.
         units = {int(code): unit for code, unit in database.execute(query) if int(code) < 10_000}
-    for code in sorted(units)[::7]:
-        unit = units[code] if units[code] in (9001, 9002, 9003) else epsg.RARE_UNIT
-        assert epsg.unit_of(code, epsg.METER) == unit, code
+    for code in sorted(units)[::17]:
+        for unit in {units[code], 9001, 9002, 9003}:
+            assert epsg.is_own_unit(unit, code, epsg.METER) == (unit == units[code]), code
 
 
 def test_control_points_leave_geojson_in_pixels_with_a_line(run):

@@ -14,8 +14,8 @@ from fuzzyedge._files.samples import pages_of
 
 #: The most pixels in a frame of AV1's levels 2 to 6, by the level's code divided by four.
 _LEVEL_PIXELS = (278_784, 1_065_024, 2_359_296, 8_912_896, 35_651_584)
-#: Only a nearly flat picture has more pixels than this for each of its bytes.
-_USUAL_PIXELS_PER_BYTE = 256
+#: A photograph of good quality has fewer pixels than this for each of its bytes.
+_USUAL_PIXELS_PER_BYTE = 32
 
 
 def read(file: IO[bytes], options: ReadOptions) -> Iterator[Page]:
