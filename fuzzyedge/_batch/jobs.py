@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple, Self
 from fuzzyedge._batch.errors import describe
 from fuzzyedge._batch.inputs import STANDARD_STREAM
 from fuzzyedge._batch.recipes import Recipe
-from fuzzyedge._batch.unmarked import have_same_pixels
+from fuzzyedge._batch.unmarked import have_same_content
 from fuzzyedge._files.disk import can_create_in, remove
 from fuzzyedge._files.errors import NoPixelsError
 from fuzzyedge._files.series import Series, numbered
@@ -39,8 +39,8 @@ class Job(NamedTuple):
     is_video: bool = False
     #: If each frame gets a file, what stands between `output` and its number: a dash or a slash.
     numbering: str = ""
-    #: An unmarked file that has the output's usual name, and may be the same drawing.
-    unmarked: str = ""
+    #: The shorter `output` that a file holds which is not replaced, but may be the same drawing.
+    rival: str = ""
     #: Whether to look for advice if the drawing is nearly blank or saturated.
     wants_advice: bool = True
 
@@ -55,7 +55,7 @@ class Job(NamedTuple):
         return self._replace(
             source=os.path.abspath(self.source),
             output=self.output if self.output == STANDARD_STREAM else os.path.abspath(self.output),
-            unmarked=self.unmarked and os.path.abspath(self.unmarked),
+            rival=self.rival and os.path.abspath(self.rival),
         )
 
     def is_done(self, recipe: Recipe) -> bool:
@@ -68,6 +68,10 @@ class Job(NamedTuple):
             and not recipe.may_replace(self.output)
         ):
             return True
+        if self.rival and self._replace(output=self.rival, rival="").is_done(recipe):
+            return True
+        if self.numbering:
+            return recipe.made_series(self.output + self.numbering, self.suffixes[0], self.source)
         return any(recipe.made(self.path(suffix), self.source) for suffix in self.suffixes)
 
 
@@ -135,7 +139,7 @@ class Outcome:
         if not job.output_is_named and os.path.lexists(path) and not recipe.may_replace(path):
             raise ValueError(f"{path} has appeared since the run began, and is not replaced")
         yield Series(job.output + job.numbering, recipe.may_replace) if job.numbering else path
-        if job.unmarked and have_same_pixels(job.unmarked, path):
+        if job.rival and not job.numbering and have_same_content(job.rival + suffix, path):
             remove(path)
             self.status = "existing"
 

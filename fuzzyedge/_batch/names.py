@@ -10,6 +10,8 @@ from fuzzyedge._batch.inputs import Identity, is_among, stem_of
 from fuzzyedge._batch.jobs import Job
 from fuzzyedge._batch.recipes import Recipe
 from fuzzyedge._batch.unmarked import UNMARKED_SUFFIXES
+from fuzzyedge._files.registry import OUTPUTS
+from fuzzyedge._files.series import existing_frames
 
 #: The lengths of a name, which for x/a.jpg give a-edges, a.jpg-edges and x-a.jpg-edges. Greater
 #: lengths add a number, as in x-a.jpg-2-edges.
@@ -57,8 +59,8 @@ class Namer:
                 attempts[wanted] += 1
                 name = self._name(job, _WITH_FOLDER + attempts[wanted])
             taken.add(name.key)
-            unmarked = "" if name is usual_name else self._unmarked_rival(job, name)
-            result.append(job._replace(output=name.stem, unmarked=unmarked))
+            rival = "" if name is usual_name else self._rival(job, name)
+            result.append(job._replace(output=name.stem, rival=rival))
         return result
 
     def _name(self, job: Job, length: int) -> _Name:
@@ -76,6 +78,10 @@ class Namer:
         stem = os.path.join(folder, name)
         if not self._exists(folder or os.curdir):
             return _Name(stem, key, is_held=False)
+        if job.numbering:
+            frames = existing_frames(stem + job.numbering, job.suffixes[0])
+            if any(is_among(frame, self._inputs) for frame in frames):
+                return _Name(stem, key, is_held=True)
         paths = map(job._replace(output=stem).path, job.suffixes)
         return _Name(stem, key, any(map(self._is_protected, paths)))
 
@@ -85,10 +91,12 @@ class Namer:
             return False
         return is_among(path, self._inputs) or not self._recipe.may_replace(path)
 
-    def _unmarked_rival(self, job: Job, name: _Name) -> str:
-        """Find the file that cost a new output its name, if version 1.0 may have written it."""
+    def _rival(self, job: Job, name: _Name) -> str:
+        """Find the name that a new output has lost to what may be an earlier one."""
         suffix = job.suffixes[0]
-        if job.is_video or suffix not in UNMARKED_SUFFIXES or os.path.lexists(name.stem + suffix):
+        may_be_unmarked = suffix in UNMARKED_SUFFIXES and not job.is_video
+        is_new = not os.path.lexists(job._replace(output=name.stem).path(suffix))
+        if not (is_new and (may_be_unmarked or OUTPUTS[suffix].is_text)):
             return ""
         shorter = (self._name(job, length) for length in (_USUAL, _WITH_SUFFIX))
-        return next((rival.stem + suffix for rival in shorter if rival.is_held), "")
+        return next((rival.stem for rival in shorter if rival.is_held), "")

@@ -20,7 +20,7 @@ def plan(
     search: InputSearch, output: str | None, format: str | None, known: list[str], recipe: Recipe
 ) -> list[Job]:
     """Pair each input with an output. `known` lists the suffixes that the subcommand writes."""
-    inputs = _distinct(search.inputs)
+    inputs, output = _distinct(search.inputs), output and _without_detour(output)
     suffixes = (f".{format}",) if format else _AUTOMATIC
     if any(each.path == STANDARD_STREAM for each in inputs):
         output = output or STANDARD_STREAM
@@ -70,6 +70,16 @@ def _distinct(inputs: list[Input]) -> list[Input]:
         folder, name = os.path.split(each.path)
         first.setdefault(os.path.join(real_folder(folder), name), each)
     return list(first.values())
+
+
+def _without_detour(output: str) -> str:
+    """Spell 'new/../a.png' so that it leads now to where it would lead once 'new' is made."""
+    parts = output.replace("/", os.sep).split(os.sep)
+    detours = (os.sep.join(parts[: n + 1]) for n, part in enumerate(parts) if part == os.pardir)
+    if all(map(os.path.isdir, detours)):
+        return output
+    is_folder = parts[-1] in ("", os.curdir, os.pardir)
+    return os.path.join(os.path.realpath(output), "") if is_folder else os.path.realpath(output)
 
 
 def _means_file(output: str) -> bool:

@@ -6,7 +6,9 @@ import stat
 import zlib
 from typing import NamedTuple
 
-from fuzzyedge._files.marks import Mark, read_mark
+from fuzzyedge._files.marks import Mark, is_as_sealed, read_mark
+from fuzzyedge._files.registry import is_text
+from fuzzyedge._files.series import is_whole, numbered
 
 #: A larger source is only sampled, so that resuming a batch does not read every file again.
 _READ_WHOLE_BYTES = 2**15
@@ -35,15 +37,25 @@ class Recipe(NamedTuple):
 
     def made(self, output: str, source: str) -> bool:
         """Tell whether a file is what this recipe makes of the source as it is now."""
-        if (found := read_mark(output)) is None or (fingerprint := _fingerprint(source)) is None:
-            return False
-        is_fresh = os.stat(output).st_mtime_ns >= fingerprint.changed
-        return is_fresh and found == self._mark(fingerprint)
+        return (found := read_mark(output)) is not None and found == self._due(output, source)
+
+    def made_series(self, prefix: str, suffix: str, source: str) -> bool:
+        """Tell the same of numbered frames, of which none may be missing."""
+        mark = self._due(numbered(prefix, 1, suffix), source)
+        return mark is not None and is_whole(prefix, suffix, mark)
 
     def may_replace(self, path: str) -> bool:
-        """Tell whether a file is an output of this kind, from any source and options."""
-        found = read_mark(path)
-        return found is not None and found.kind == self.kind
+        """Tell whether a file is an unedited output of this kind, from any source and options."""
+        if (found := read_mark(path)) is None or found.kind != self.kind:
+            return False
+        return not is_text(path) or is_as_sealed(path)
+
+    def _due(self, output: str, source: str) -> Mark | None:
+        """Return the mark that an output must bear, or None if it is missing or may be stale."""
+        if not os.path.exists(output) or (fingerprint := _fingerprint(source)) is None:
+            return None
+        is_fresh = os.stat(output).st_mtime_ns >= fingerprint.changed
+        return self._mark(fingerprint) if is_fresh else None
 
     def _mark(self, source: _Fingerprint | None) -> Mark:
         return Mark(self.kind, f"{self.options:08x}{source.checksum:08x}" if source else "")

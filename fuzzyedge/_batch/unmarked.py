@@ -1,8 +1,10 @@
-"""Files under an output's name that may be from version 1.0, which left some formats unmarked.
+"""Files under an output's name that may be earlier outputs, though no mark proves it.
 
-They may as well be the user's own, so they are never replaced. Their pixels are the only evidence.
+Version 1.0 left some formats unmarked, and 1.1 left texts unsealed. They may as well be the user's
+own work, so they are never replaced. Their content is the only evidence.
 """
 
+import os
 from collections.abc import Iterator
 from contextlib import suppress
 from itertools import zip_longest
@@ -11,7 +13,9 @@ import numpy as np
 
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.errors import TooLargeError
+from fuzzyedge._files.marks import without_seal
 from fuzzyedge._files.pages import ReadOptions
+from fuzzyedge._files.registry import is_text
 from fuzzyedge._files.sources import open_chunks, open_pages
 
 UNMARKED_SUFFIXES = (".bmp", ".webp", ".npy", ".zarr")
@@ -35,9 +39,15 @@ def looks_like_drawing(path: str) -> bool:
     return False
 
 
-def have_same_pixels(path: str, other: str) -> bool:
-    """Tell whether two files hold the same image in the same type."""
+def have_same_content(path: str, other: str) -> bool:
+    """Tell whether two files hold the same text, or the same image in the same type."""
     with suppress(*_UNREADABLE):
+        if not (os.path.isfile(path) or os.path.isdir(path)):  # Opening a pipe would wait.
+            return False
+        if is_text(path):
+            with open(path, "rb") as first, open(other, "rb") as second:
+                lines = zip_longest(first, second, fillvalue=b"")
+                return all(a == b or without_seal(a) == without_seal(b) for a, b in lines)
         pairs = zip_longest(_pieces(path), _pieces(other), fillvalue=np.empty(0))
         return all(a.dtype == b.dtype and np.array_equal(a, b) for a, b in pairs)
     return False

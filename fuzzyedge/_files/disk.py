@@ -15,6 +15,7 @@ HEAD_BYTES = 1024
 BUFFER_BYTES = 2**16
 
 _temporaries: set[str] = set()
+_renamings: set[object] = set()
 _abandoned = threading.Event()
 
 
@@ -88,10 +89,24 @@ def temporary_folder(beside: str) -> Iterator[str]:
         remove(folder)
 
 
+@contextmanager
+def renaming() -> Iterator[None]:
+    """Keep `abandon_temporaries` waiting, while an earlier output stands under a hidden name."""
+    _renamings.add(token := object())
+    try:
+        if _abandoned.is_set():
+            raise KeyboardInterrupt
+        yield
+    finally:
+        _renamings.discard(token)
+
+
 def abandon_temporaries() -> None:
     """Remove every unfinished output and allow no new one, since the process is about to end."""
     _abandoned.set()
     time.sleep(0.02)  # Another thread may hold a name that it is just about to create.
+    while _renamings:
+        time.sleep(0.01)
     for name in _temporaries.copy():
         remove(name)
 

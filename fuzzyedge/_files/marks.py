@@ -1,15 +1,17 @@
 """The mark by which the command knows the files that it wrote, whatever their names are.
 
 Most formats hold it as a comment in their header. BMP, WebP and MP4 hold it at their end, Zarr
-as an attribute, and NPY as a pattern in the blanks that pad its header.
+as an attribute, and NPY as a pattern in the blanks that pad its header. In a text, which
+people edit, a seal follows it: a checksum of the whole file.
 """
 
 import os
 import re
 import stat
-from typing import NamedTuple
+import zlib
+from typing import IO, NamedTuple
 
-from fuzzyedge._files.disk import HEAD_BYTES, read_head
+from fuzzyedge._files.disk import BUFFER_BYTES, HEAD_BYTES, read_head
 
 #: What the command makes. An NPY file stores the position, so a new kind goes at the end.
 KINDS = ("edges", "enhanced", "compare", "histogram")
@@ -18,6 +20,9 @@ REUSABLE_KIND = "enhanced"
 
 _START = b"Made by fuzzyedge ("
 _COMMENT = rb"Made by fuzzyedge \(([a-z]+)\)(?: ([0-9a-f]{16}))?"
+#: What ends a text's comment until `seal` fills it in.
+BLANK_SEAL = " crc 00000000"
+_SEAL = rb"Made by fuzzyedge \([a-z]+\)(?: [0-9a-f]{16})? crc ([0-9a-f]{8})"
 _SIGNATURE = 0xFED6
 _BLANK_BITS = 88
 
@@ -34,6 +39,47 @@ class Mark(NamedTuple):
     def comment(self) -> str:
         return f"Made by fuzzyedge ({self.kind}) {self.digest}".rstrip()
 
+    def heading(self, count: int) -> "Mark":
+        """Return the mark for the first of so many frames, by which a lost last one shows."""
+        return Mark(self.kind, self.digest and f"{int(self.digest, 16) ^ count:016x}")
+
+
+def seal(file: IO[bytes]) -> None:
+    """Put a finished text's checksum into its comment, if that has a place for one."""
+    if found := _find_seal(file):
+        checksum = _checksum(file, found)
+        file.seek(found.start(1))
+        file.write(checksum)
+
+
+def is_as_sealed(path: str) -> bool:
+    """Tell whether a text is sure to be unchanged. Version 1.1 wrote no seals."""
+    try:
+        with open(path, "rb") as file:
+            return (found := _find_seal(file)) is not None and found[1] == _checksum(file, found)
+    except OSError:
+        return False
+
+
+def without_seal(line: bytes) -> bytes:
+    """Return a line of a text as it would be without a seal."""
+    found = re.search(_SEAL, line)
+    return line[: found.end() - len(BLANK_SEAL)] + line[found.end() :] if found else line
+
+
+def _find_seal(file: IO[bytes]) -> re.Match[bytes] | None:
+    file.seek(0)
+    return re.search(_SEAL, file.read(HEAD_BYTES))
+
+
+def _checksum(file: IO[bytes], found: re.Match[bytes]) -> bytes:
+    """Sum up all but the seal's own digits."""
+    checksum = zlib.crc32(found.string[: found.start(1)])
+    file.seek(found.end(1))
+    while data := file.read(BUFFER_BYTES):
+        checksum = zlib.crc32(data, checksum)
+    return b"%08x" % checksum
+
 
 def as_blanks(comment: str) -> bytes:
     """Spell a mark's comment in binary, with a space for 0 and a tab for 1.
@@ -41,7 +87,7 @@ def as_blanks(comment: str) -> bytes:
     Readers of NPY refuse a further key, and some refuse a comment, bytes after the data or a header
     of more than 256 bytes. They skip blanks.
     """
-    if (mark := _parsed(comment.encode())) is None:
+    if (mark := parse_mark(comment.encode())) is None:
         return b""
     number = (_SIGNATURE << 8 | KINDS.index(mark.kind)) << 64 | int(mark.digest or "0", 16)
     return f"{number:b}".encode().translate(bytes.maketrans(b"01", b" \t"))
@@ -64,11 +110,12 @@ def mark_of(path: str, head: bytes) -> Mark | None:
     if (head.startswith((b"BM", b"RIFF")) or head[4:12] == b"ftypisom") and len(head) == HEAD_BYTES:
         with open(path, "rb", buffering=0) as file:
             file.seek(-HEAD_BYTES, os.SEEK_END)
-            return _parsed(file.read())
-    return _parsed(head)
+            return parse_mark(file.read())
+    return parse_mark(head)
 
 
-def _parsed(text: bytes) -> Mark | None:
+def parse_mark(text: bytes) -> Mark | None:
+    """Return the first mark in a comment, or in a part of a file."""
     found = re.search(_COMMENT, text) if _START in text else None
     return Mark(*(part.decode() for part in found.groups(b""))) if found else None
 

@@ -7,6 +7,8 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
+from fuzzyedge._files.disk import suffix_of
+
 _imported = cache(import_module)
 
 
@@ -137,6 +139,12 @@ _READ_ONLY = (
 INPUT_SUFFIXES = {
     suffix for entry in (*_READ_AND_WRITTEN, *_READ_ONLY) for suffix in entry.suffixes
 }
+
+
+def is_text(path: str) -> bool:
+    """Tell whether an output of this name is text."""
+    format = OUTPUTS.get(suffix_of(path))
+    return format is not None and format.is_text
 
 
 def recognize(head: bytes) -> Format | None:

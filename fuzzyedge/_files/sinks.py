@@ -14,6 +14,7 @@ from fuzzyedge._core.types import Array
 from fuzzyedge._files.chunks import on_tile_grid
 from fuzzyedge._files.disk import replacing
 from fuzzyedge._files.errors import OneFrameError
+from fuzzyedge._files.marks import BLANK_SEAL, seal
 from fuzzyedge._files.pages import UNCOUNTED, Page, ReadOptions, WriteOptions, peek
 from fuzzyedge._files.registry import OUTPUTS, ZARR, Format
 from fuzzyedge._files.samples import keeps_to_default_range, to_full_range
@@ -30,7 +31,7 @@ def write_pages(target: Target, pages: Iterable[Any], options: WriteOptions) -> 
     their type's default range, unless the options keep the values.
     """
     if isinstance(target, Series):
-        target.write(pages, lambda path, page: _write_alone(path, page, options), options)
+        target.write(pages, _write_alone, options)
         return
     format = OUTPUTS[options.suffix]
     first, pages = peek(pages)
@@ -52,7 +53,12 @@ def write_pages(target: Target, pages: Iterable[Any], options: WriteOptions) -> 
             target = files.enter_context(replacing(target))
         if format.content == "pixels":
             pages = _storable(pages, format, options)
-        format.module.write(target, pages, options)
+        if format.is_text and options.comment and not isinstance(target, str):
+            comment = options.comment + BLANK_SEAL
+            format.module.write(target, pages, options._replace(comment=comment))
+            seal(target)
+        else:
+            format.module.write(target, pages, options)
 
 
 def _write_alone(path: str, page: Any, options: WriteOptions) -> None:

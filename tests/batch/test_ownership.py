@@ -1,6 +1,7 @@
 """Under a name of its choice, the command replaces only its own outputs, and skips the same one."""
 
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -17,6 +18,7 @@ from fuzzyedge._files.pages import Metadata, Page, ReadOptions, WriteOptions
 from fuzzyedge._files.sinks import write_pages
 from tests.cli.support import OUTPUT_SUFFIXES, assert_draws, files, save
 from tests.files.makers import PICTURE
+from tests.files.video.clips import gray_clip, moving
 
 DRAWING = np.where(fe.cfed(PICTURE), 0, 255).astype(np.uint8)
 LARGE = np.tile(PICTURE, (5, 4))
@@ -195,8 +197,8 @@ def test_large_unmarked_files_are_compared_in_chunks(here, monkeypatch):
     for name, pixels in {"a": DRAWING, "b": DRAWING, "c": changed}.items():
         zarr.create_array(f"{name}.zarr", data=pixels, chunks=(32, 32))
     assert unmarked.looks_like_drawing("a.zarr")
-    assert unmarked.have_same_pixels("a.zarr", "b.zarr")
-    assert not unmarked.have_same_pixels("a.zarr", "c.zarr")
+    assert unmarked.have_same_content("a.zarr", "b.zarr")
+    assert not unmarked.have_same_content("a.zarr", "c.zarr")
 
 
 @pytest.mark.parametrize("suffix", OUTPUT_SUFFIXES)
@@ -224,3 +226,77 @@ def test_marked_files_are_ordinary_ones(run):
     for mode in (None, "r"):
         np.testing.assert_array_equal(np.load("a-edges.npy", mode), DRAWING, strict=True)
     np.testing.assert_array_equal(zarr.open_array("a-edges.zarr")[...], DRAWING, strict=True)
+
+
+@pytest.mark.parametrize(
+    "output", ["new/../a.png", "new/deep/../../a.png", "new/../link/a.png", "a.png/../a.png"]
+)
+def test_no_detour_leads_over_an_input(run, output):
+    save("a.png")
+    os.symlink(".", "link")
+    before = Path("a.png").read_bytes()
+    assert "never overwritten" in run(f"canny a.png -o {output}", status=2).errors[0]
+    assert (sorted(os.listdir()), Path("a.png").read_bytes()) == (["a.png", "link"], before)
+
+
+@pytest.mark.parametrize("folder", ["new/..", "new/../", "new/../."])
+def test_nor_does_a_detour_to_a_folder(run, folder):
+    save("a.png")
+    run("enhance log a.png")
+    run("cfed a.png -o a-edges.png")
+    before = contents()
+    run(f"cfed a.png --mask a-edges.png -o {folder}")
+    assert before.items() < contents().items()
+
+
+EDITS = {
+    "a digit": lambda text: text[:-40] + text[-40:].replace(".", "7."),
+    "a line less": lambda text: text.replace(text.splitlines(keepends=True)[-3], ""),
+    "an end": lambda text: text + "\n",
+}
+
+
+def unseal(path):
+    """Give a text the mark that version 1.1 wrote."""
+    Path(path).write_bytes(re.sub(rb" crc \w{8}", b"", Path(path).read_bytes(), count=1))
+
+
+@pytest.mark.parametrize("suffix", ["svg", "geojson"])
+@pytest.mark.parametrize("edit", EDITS)
+@pytest.mark.parametrize("is_sealed", [True, False])
+def test_an_edited_text_is_the_users(run, suffix, edit, is_sealed):
+    save("a.png")
+    run(words := f"cfed a.png --format {suffix}")
+    if not is_sealed:
+        unseal(f"a-edges.{suffix}")
+    path = Path(f"a-edges.{suffix}")
+    path.write_text(edited := EDITS[edit](path.read_text()))
+    assert is_skipped(run, words)
+    for more in ("", "--hi 20", f"--hi 30 --skip-existing -o {path}"):
+        run(f"{words} {more}")
+        assert files() == [path.name, "a.png", f"a.png-edges.{suffix}"]
+    assert path.read_text() == edited
+
+
+@pytest.mark.parametrize("suffix", ["svg", "geojson"])
+def test_an_untouched_text_is_replaced_and_an_unsealed_one_is_not_copied(run, suffix):
+    save("a.png")
+    run(f"cfed a.png --format {suffix} --hi 20")
+    run(f"cfed a.png --format {suffix}")
+    unseal(f"a-edges.{suffix}")
+    run(f"cfed a.png --format {suffix}")
+    assert files() == [f"a-edges.{suffix}", "a.png"]
+
+
+def test_edited_and_unsealed_frames_are_kept_and_count_as_done(run):
+    run(words := f"cfed {gray_clip('a.mkv', moving(3))} -o out --format svg")
+    with open("out/a-edges-000002.svg", "a") as file:
+        file.write("<!-- mine -->")
+    assert is_skipped(run, words)
+    assert "has been edited" in run(words, status=1).errors[0]
+    for name in files("out"):
+        unseal(f"out/{name}")
+    before = contents()
+    assert is_skipped(run, words)
+    run(words)
+    assert before.items() < contents().items()

@@ -14,7 +14,7 @@ from fuzzyedge._core.extras import require
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.axes import axes_of
 from fuzzyedge._files.chunks import Region
-from fuzzyedge._files.disk import is_zarr, temporary_folder
+from fuzzyedge._files.disk import is_zarr, renaming, temporary_folder
 from fuzzyedge._files.errors import BadImageError, decoding
 from fuzzyedge._files.pages import Page, ReadOptions, WriteOptions, as_one_array
 from fuzzyedge._files.resolution import MILLIMETERS, as_sizes
@@ -132,13 +132,14 @@ def _replacing_array(path: str, like: Any, chunks: Any, comment: str) -> Iterato
         store = zarr.storage.LocalStore(new)
         layout = {"shape": like.shape, "chunks": chunks, "dtype": like.dtype}
         yield zarr.create_array(store, **layout, attributes={"comment": comment} if comment else {})
-        try:  # A folder cannot replace another in one step, so the old one may have to return.
-            if os.path.exists(path):
-                os.rename(path, old)
-            os.rename(new, path)
-        finally:
-            if os.path.exists(old) and not os.path.exists(path):
-                os.rename(old, path)
+        with renaming():
+            try:  # A folder cannot replace another in one step, so the old one may have to return.
+                if os.path.exists(path):
+                    os.rename(path, old)
+                os.rename(new, path)
+            finally:
+                if os.path.exists(old) and not os.path.exists(path):
+                    os.rename(old, path)
 
 
 def _is_replaceable(path: str) -> bool:
