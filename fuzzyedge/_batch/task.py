@@ -68,7 +68,7 @@ def process(job: Job, settings: Settings, obstacle: str = "") -> Outcome:
     with outcome.recording():
         streams = not obstacle and can_stream(job, settings.pipeline)
         try:
-            with _open(job, settings, streams) as source:
+            with _open(outcome, settings, streams) as source:
                 convert(source, settings, outcome)
         except TooLargeError as error:
             if job.is_video or not settings.pipeline.streams:
@@ -79,12 +79,15 @@ def process(job: Job, settings: Settings, obstacle: str = "") -> Outcome:
     return outcome
 
 
-def _open(job: Job, settings: Settings, streams: bool) -> AbstractContextManager[Iterable[Page]]:
-    options = settings.pipeline.reading
+def _open(
+    outcome: Outcome, settings: Settings, streams: bool
+) -> AbstractContextManager[Iterable[Page]]:
+    job, options = outcome.job, settings.pipeline.reading
     if job.is_video:
         np.empty(_LARGE_BLOCK, np.uint8)
         options = options._replace(same_size=not job.numbering)
-        return open_video(job.source, options, settings.threads or default_threads())
+        threads = settings.threads or default_threads()
+        return open_video(job.source, options, threads, outcome.notes.append)
     if streams:
         options = options._replace(max_pixels=min(options.max_pixels, _STREAM_ABOVE))
     if options.span == "bits":  # The user's range applies to each colour of an image.

@@ -66,8 +66,9 @@ class Metadata(NamedTuple):
     #: The values of a GeoTIFF's tags, by their codes.
     geo_tags: dict[int, Any] | None = None
     stack: StackDescription | None = None
-    #: Where the pages are frames in time, what they share, and when this one is shown.
+    #: What the frames of a video share.
     track: "Track | None" = None
+    #: When this frame of a video or an animation is shown.
     timing: "Timing | None" = None
 
     @property

@@ -50,10 +50,17 @@ def read_frames(
     # An animated PNG may start with a still for viewers that cannot play it.
     frames = range(bool(image.info.get("default_image")), count or getattr(image, "n_frames", 1))
     metadata = Metadata(len(frames), len(frames) * image.height * image.width)
+    timing = None
     for frame in frames:
         image.seek(frame)
         options.check_size(image.height, image.width)  # a GIF's frame may enlarge its canvas
-        yield read_frame(image, metadata, options, keeps_tint=keeps_tint)
+        page = read_frame(image, metadata, options, keeps_tint=keeps_tint)
+        if len(frames) > 1:
+            from fuzzyedge._files.animations import timing_of  # A still is spared the import.
+
+            timing = timing_of(image, timing)
+            page = page._replace(metadata=page.metadata._replace(timing=timing))
+        yield page
 
 
 def read_frame(
@@ -81,11 +88,6 @@ def read(name: str, file: IO[bytes], options: ReadOptions) -> Iterator[Page]:
     yield from read_frames(open_image(name, file), options)
 
 
-def frame_rate(metadata: Metadata) -> float:
-    """Return the frames a second of an animation. Pages that have no times are shown slowly."""
-    return float(metadata.track.rate) if metadata.track else 10
-
-
 def write(
     name: str,
     file: IO[bytes],
@@ -101,11 +103,14 @@ def write(
     frames, metadata = [page.pixels for page in pages], pages[0].metadata
     if max(frames[0].shape[:2]) > longest_side:
         raise ValueError(f"{name} holds at most {longest_side} pixels a side; use .png")
-    if metadata.track is None and any(np.array_equal(*pair) for pair in pairwise(frames)):
+    is_timed = metadata.track or metadata.timing
+    if not is_timed and any(np.array_equal(*pair) for pair in pairwise(frames)):
         raise ValueError(f"{name} would merge pages that are equal; use .tif")
     first, *rest = map(Image.fromarray, frames)
     if rest:
-        durations = _durations(len(frames), frame_rate(metadata), tick=10 if name == "GIF" else 1)
+        from fuzzyedge._files.animations import milliseconds_of
+
+        durations = milliseconds_of(pages, name, options.note)
         settings.update(save_all=True, append_images=rest, duration=durations, loop=0)
     if name in _MOST_DOTS and (resolution := metadata.best_resolution):
         dots = resolution.dots_per_inch
@@ -114,9 +119,3 @@ def write(
     if options.comment:
         settings["comment"] = options.comment
     first.save(file, name, **settings)
-
-
-def _durations(count: int, rate: float, tick: int) -> Any:
-    """Return each frame's milliseconds, in whole ticks of 16 bits whose errors do not add up."""
-    ends = np.rint(np.arange(count + 1) * 1000 / tick / rate)
-    return (np.diff(ends).clip(1, 2**16 - 1) * tick).astype(int).tolist()

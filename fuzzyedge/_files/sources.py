@@ -2,7 +2,7 @@
 
 import io
 import os
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from functools import partial
 from itertools import islice
@@ -13,7 +13,7 @@ from fuzzyedge._files.errors import BadImageError, NotStreamableError, decoding
 from fuzzyedge._files.pages import Page, PageStack, ReadOptions, peek
 from fuzzyedge._files.registry import ZARR, Format, recognize
 from fuzzyedge._files.unsupported import why_unknown
-from fuzzyedge._files.video.containers import VIDEO_SUFFIXES, recognize_video
+from fuzzyedge._files.video.containers import MOTION_JPEG, VIDEO_SUFFIXES, recognize_video
 
 #: A file of at most this many pages is decoded once and held, so that a second pass is free.
 _FEW_PAGES = 8
@@ -118,12 +118,14 @@ def open_chunks(path: str, options: ReadOptions) -> Page:
 
 
 @contextmanager
-def open_video(path: str, options: ReadOptions, threads: int) -> Iterator[Iterable[Page]]:
-    """Open a video and decode its first frame. There is only one pass over its frames."""
+def open_video(
+    path: str, options: ReadOptions, threads: int, note: Callable[[str], None] = lambda line: None
+) -> Iterator[Iterable[Page]]:
+    """Open a video for one pass over its frames. `note` is told what of it is left out."""
     from fuzzyedge._files.video.reader import VideoReader
 
     with ExitStack() as files:
-        yield VideoReader(path, files, options, threads)
+        yield VideoReader(path, files, options, threads, note)
 
 
 def is_video(path: str, head: bytes | None = None) -> bool:
@@ -133,7 +135,7 @@ def is_video(path: str, head: bytes | None = None) -> bool:
             head = read_head(path) if os.path.isfile(path) else b""  # A pipe is read only once.
         except OSError:
             head = b""
-    if recognize(head):
-        return False
+    if format := recognize(head):
+        return format.name == "JPEG" and suffix_of(path) in MOTION_JPEG.suffixes
     has_suffix = suffix_of(path) in VIDEO_SUFFIXES and not os.path.isdir(path)
     return has_suffix or recognize_video(head) is not None

@@ -26,6 +26,8 @@ class Pipeline(NamedTuple):
     streams: bool = False
     #: The range for every page, or None to choose one from each file's type and values.
     value_range: Any = None
+    #: Whether the result is still the picture, whose values mean what the source's do.
+    keeps_tones: bool = False
 
 
 class Run:
@@ -51,7 +53,11 @@ class Run:
         for number, page in enumerate(with_ranges(source, pipeline.value_range, self._note), 1):
             for step in pipeline.steps:
                 page = step(page)
-            if timing := page.metadata.timing:
+            track, timing = page.metadata.track, page.metadata.timing
+            if track and not pipeline.keeps_tones:
+                track = track._replace(colors=track.colors.for_drawing())
+                page = page._replace(metadata=page.metadata._replace(track=track))
+            if track and timing:
                 result = self._on_frame(page, number, float(timing.start))
             elif isinstance(page.pixels, np.ndarray):
                 result = self._on_page(page, number, self._threads)

@@ -1,11 +1,14 @@
 """Reading and writing a video or a file of many pages, one frame at a time."""
 
+import ctypes
 import os
+import warnings
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import chain
+from itertools import chain, islice
 from numbers import Real
 from typing import Any, cast
+from weakref import WeakSet
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -28,6 +31,7 @@ _SUFFIXES = (*(suffix for suffix, format in OUTPUTS.items() if format.is_video),
 _LEAST_RATE, _MOST_RATE = 0.001, 100_000
 #: It lets a later call know the numbered images that it may replace.
 _MARK = Mark("frames")
+_LIVE_DECODERS: WeakSet[Iterator[NDArray[Any] | None]] = WeakSet()
 
 
 def frames(path: str | os.PathLike[str]) -> Iterator[NDArray[Any]]:
@@ -39,13 +43,15 @@ def frames(path: str | os.PathLike[str]) -> Iterator[NDArray[Any]]:
     Parameters
     ----------
     path : str or path
-        An MP4, MOV, MKV, WebM or AVI file, or any that `read` takes. It is never taken for a URL.
+        A video, such as MP4, MOV, MKV, WebM or AVI, or any file that `read` takes. It is never
+        taken for a URL.
 
     Returns
     -------
     iterator of ndarray
         Each is a new array of (H, W) or (H, W, 3). A video gives uint8, or uint16 if it has more
-        than 8 bits. The file is closed when the iterator ends or is dropped.
+        than 8 bits. The file and the decoder are freed when the iterator ends, is closed or is
+        dropped. After a fork, each process can go on with it by itself.
 
     Raises
     ------
@@ -73,12 +79,39 @@ def frames(path: str | os.PathLike[str]) -> Iterator[NDArray[Any]]:
 
 
 def _pictures(name: str) -> Iterator[NDArray[Any] | None]:
+    """Yield None, and then the pictures. A forked child goes on with a decoder of its own."""
+    path, given = name, 0
+    while True:
+        process, decoded = os.getpid(), _decoded(path, name)
+        _LIVE_DECODERS.add(decoded)
+        for picture in islice(decoded, given, None):
+            if not given:
+                path = name if os.path.isabs(name) else os.path.join(os.getcwd(), name)
+            given += 1
+            yield picture
+            if os.getpid() != process:
+                break
+        else:
+            return
+
+
+def _decoded(path: str, name: str) -> Iterator[NDArray[Any] | None]:
     options, threads = ReadOptions(), default_threads()
-    source = open_video(name, options, threads) if is_video(name) else open_pages(name, options)
+    source = open_video(path, options, threads) if is_video(path) else open_pages(path, options)
     with naming(name, {}), source as pages:
         yield None
         # Each is copied, since a decoder's own plane may be a reference for its next frames.
         yield from (np.array(page.pixels, order="C") for page in pages)
+
+
+def _disown_decoders() -> None:
+    """Never free the parent's decoders in a child, where that would wait for their lost threads."""
+    for decoded in _LIVE_DECODERS:
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(decoded))
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_disown_decoders)
 
 
 def write_frames(
@@ -99,7 +132,7 @@ def write_frames(
         Each is (H, W) or (H, W, 3) in RGB. A video's must all be of one size. A loop may pass the
         same array again and again, since each frame is taken before the next is asked for.
     rate : float or Fraction
-        Frames a second, for a video or an animation.
+        Frames a second, for a video or an animation. GIF shows at most 50, and warns of more.
 
     Raises
     ------
@@ -140,6 +173,8 @@ def write_frames(
 
     target: Target = name
     options = WriteOptions(suffix, keep_values=format_name == "NPY", threads=default_threads())
+    notes: list[str] = []
+    options = options._replace(note=notes.append)
     if is_folder:
         os.makedirs(name, exist_ok=True)
         target = Series(os.path.join(name, ""), lambda path: read_mark(path) == _MARK)
@@ -151,6 +186,8 @@ def write_frames(
         write_pages(target, (Page(pixels, metadata) for pixels in every), options)
     except OneFrameError as error:
         raise ValueError(f"{error}; use .mp4, .mkv, .tif or a folder") from None
+    for line in notes:
+        warnings.warn(f"{name}: {line}", stacklevel=2)
 
 
 def _checked(frame: Any, number: int, keeps_values: bool) -> NDArray[Any]:

@@ -7,6 +7,7 @@ from typing import IO, Any
 from fuzzyedge._core.extras import is_installed, require
 from fuzzyedge._core.input.pillow import exif_tag, orientation_of, to_array
 from fuzzyedge._files import pillow
+from fuzzyedge._files.errors import BadImageError
 from fuzzyedge._files.jpeg_streams import decode_whole, read_header
 from fuzzyedge._files.pages import PageStack, ReadOptions
 from fuzzyedge._files.resolution import INCH, NO_UNIT, Resolution, stated_resolution
@@ -16,6 +17,7 @@ _MOST_PIXELS_PER_BYTE = 8 * 64
 #: Pillow copies colour three times on its way into an array. From this many pixels on, that takes
 #: longer than importing imagecodecs, which decodes straight into one.
 _LEAST_PIXELS_FOR_IMAGECODECS = 2**17
+_END_AND_START = b"\xff\xd9\xff\xd8\xff"
 _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 282, 283, 296
 
 write = partial(pillow.write, "JPEG", longest_side=65500, quality=95)
@@ -26,6 +28,7 @@ def read(file: IO[bytes], options: ReadOptions) -> PageStack:
     opened = pillow.open_image("JPEG", io.BytesIO(data))
     header = read_header(data)
     options.check_size(opened.height, opened.width)
+    _refuse_video(data, opened)
     if not header.is_arithmetic:
         pillow.check_length(opened, file, _MOST_PIXELS_PER_BYTE)
     is_plain_color = opened.mode == "RGB" and orientation_of(opened) == 1 and not header.is_lossless
@@ -42,6 +45,21 @@ def read(file: IO[bytes], options: ReadOptions) -> PageStack:
     stack = PageStack(decode_whole(data, header, decode)[None])
     stack.metadata = stack.metadata.with_resolution(_resolution(opened))
     return stack
+
+
+def _refuse_video(data: bytes, first: Any) -> None:
+    """Refuse a run of pictures of one size. A photograph's further ones are listed or smaller."""
+    if "mp" in first.info or "xmp" in first.info or data.count(_END_AND_START) < 2:
+        return
+    try:
+        second = pillow.open_image("JPEG", io.BytesIO(data[data.index(_END_AND_START) + 2 :]))
+    except BadImageError:
+        return
+    if second.size == first.size:
+        raise BadImageError(
+            "the file is a Motion JPEG video; give it, with the suffix .mjpeg, to a detector, to "
+            "enhance or to io.frames"
+        )
 
 
 def _resolution(image: Any) -> Resolution | None:

@@ -121,28 +121,30 @@ def write(file: IO[bytes], pages: Iterable[Page], options: WriteOptions) -> None
     if resolution := page.metadata.best_resolution:
         _write_resolution(file, resolution)
     if count > 1:
-        _write_chunk(file, b"acTL", struct.pack(">II", count, 0))
+        _write_animation(file, pages, count)
+    else:
+        for page in pages:
+            for data in _compressed(page.pixels):
+                _write_chunk(file, b"IDAT", data)
+    _write_chunk(file, b"IEND", b"")
+
+
+def _write_animation(file: IO[bytes], pages: Iterable[Page], count: int) -> None:
+    """Each frame covers the whole picture, and replaces the one before."""
+    from fuzzyedge._files.animations import png_delay, with_durations
+
+    _write_chunk(file, b"acTL", struct.pack(">II", count, 0))
     sequence = 0
-    for number, page in enumerate(pages):
-        if count > 1:  # Each frame covers the whole picture, and replaces the one before.
-            delay = _delay(pillow.frame_rate(page.metadata))
-            _write_chunk(file, b"fcTL", struct.pack(">III8xHH2x", sequence, width, height, *delay))
-            sequence += 1
+    for number, (page, duration) in enumerate(with_durations(pages)):
+        (height, width), delay = page.size, png_delay(duration)
+        _write_chunk(file, b"fcTL", struct.pack(">III8xHH2x", sequence, width, height, *delay))
+        sequence += 1
         for data in _compressed(page.pixels):
             if number == 0:
                 _write_chunk(file, b"IDAT", data)
             else:
                 _write_chunk(file, b"fdAT", struct.pack(">I", sequence) + data)
                 sequence += 1
-    _write_chunk(file, b"IEND", b"")
-
-
-def _delay(rate: float) -> tuple[int, int]:
-    """Return the seconds of a frame as a fraction of two 16-bit numbers."""
-    from fractions import Fraction
-
-    low = Fraction(max(min(rate, 1 / rate), 1 / 65535)).limit_denominator(65535)
-    return (low.numerator, low.denominator) if rate >= 1 else (low.denominator, low.numerator)
 
 
 def _write_chunk(file: IO[bytes], kind: bytes, data: bytes) -> None:

@@ -10,6 +10,7 @@ from fuzzyedge._core.extras import require
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.samples import to_full_range
 from fuzzyedge._files.video import track
+from fuzzyedge._files.video.filters import Filters
 from fuzzyedge._reference.common.levels import lookup
 
 #: FFmpeg's numbers for the ranges of values.
@@ -128,16 +129,13 @@ class Unpacker:
         if transposes or mirrors:
             frame = frame_of(pixels)
             if pixels.shape != self._turned_shape:
-                self._turner, self._turned_shape = self._av.filter.Graph(), pixels.shape
-                self._turner.threads = 1
+                size = f"{frame.width}x{frame.height}"
+                source = f"video_size={size}:pix_fmt={frame.format.name}:time_base=1"
                 step = ("transpose", "clock" if mirrors else "cclock_flip")
-                self._turner.link_nodes(
-                    self._turner.add_buffer(None, frame.width, frame.height, frame.format, None, 1),
-                    self._turner.add(*step if transposes else ("hflip",)),
-                    self._turner.add("buffersink"),
-                ).configure()
-            self._turner.push(frame)
-            pixels = plane_of(self._turner.pull(), 0, self._dtype, 3 * self._color)
+                turn = step if transposes else ("hflip",)
+                self._turner = Filters(("buffer", source), turn, ("buffersink",))
+                self._turned_shape = pixels.shape
+            pixels = plane_of(next(self._turner(frame)), 0, self._dtype, 3 * self._color)
         return pixels[::-1].copy() if flips else pixels
 
 

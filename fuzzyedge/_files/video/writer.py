@@ -4,7 +4,7 @@ import errno
 import math
 import os
 import struct
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from fractions import Fraction
 from typing import IO, Any
@@ -17,8 +17,9 @@ from fuzzyedge._core.types import Array
 from fuzzyedge._files.pages import Page, WriteOptions, peek
 from fuzzyedge._files.samples import to_full_range
 from fuzzyedge._files.video.containers import LOCAL_ONLY, local_url
+from fuzzyedge._files.video.failures import NO_MEMORY, releasing_codecs
 from fuzzyedge._files.video.pixels import FULL, LIMITED, Yuv420Packer, frame_of
-from fuzzyedge._files.video.reader import MOST_THREADS, container_of, open_container
+from fuzzyedge._files.video.reader import MOST_THREADS
 from fuzzyedge._files.video.sound import Sound
 from fuzzyedge._files.video.track import Timing, Track
 
@@ -36,13 +37,24 @@ _LEAST_TICKS, _MOST_TICKS = 10_000, 1_000_000
 
 def write(file: IO[bytes], pages: Iterable[Page], options: WriteOptions) -> None:
     """Write frames of one size. Those that have no times of their own follow at an even rate."""
+    with releasing_codecs():
+        _encode(file, pages, options)
+    if options.comment and options.suffix == ".mp4":
+        file.seek(0, os.SEEK_END)
+        file.write(struct.pack(">I4s", 8 + len(options.comment), b"free"))
+        file.write(options.comment.encode("ascii"))
+
+
+def _encode(file: IO[bytes], pages: Iterable[Page], options: WriteOptions) -> None:
     first, pages = peek(pages)
     track, is_mp4 = first.metadata.track or Track(), options.suffix == ".mp4"
     with _muxing(file, is_mp4) as output, ExitStack() as sources:
         encoder, sound = _Encoder(output, first.pixels, track, options), None
         if track.path is not None:
-            source = sources.enter_context(open_container(track.path, container_of(track.path)))
-            sound = Sound(source, output, track.origin, options.note)
+            sound = Sound(track.path, sources, output, options.note)
+        if track.pixel_aspect != 1 and not is_mp4:  # PyAV cannot set it where MKV states it.
+            shape = "{}:{}".format(*track.pixel_aspect.as_integer_ratio())
+            options.note(f"its pixels have the shape {shape}, which .mp4 keeps but .mkv does not")
         # The comment stands where FFmpeg does not copy it into a user's own edit of the video.
         if options.comment and not is_mp4:
             output.metadata["encoding_tool"] = options.comment
@@ -50,14 +62,10 @@ def write(file: IO[bytes], pages: Iterable[Page], options: WriteOptions) -> None
             timing = page.metadata.timing or Timing(number / track.rate, 1 / track.rate)
             encoder.write(page.pixels, timing)
             if sound:
-                sound.write_until(timing.start)
+                sound.follow(timing)
         encoder.finish()
         if sound:
-            sound.write_until(math.inf)
-    if options.comment and is_mp4:
-        file.seek(0, os.SEEK_END)
-        file.write(struct.pack(">I4s", 8 + len(options.comment), b"free"))
-        file.write(options.comment.encode("ascii"))
+            sound.finish()
 
 
 @contextmanager
@@ -80,7 +88,7 @@ def _muxing(file: IO[bytes], is_mp4: bool) -> Iterator[Any]:
             raise
         output.close()
     except av.FFmpegError as error:
-        if error.errno == errno.ENOMEM:
+        if error.errno in NO_MEMORY:
             raise MemoryError from None
         if isinstance(error, OSError) and error.errno and error.errno in errno.errorcode:
             raise OSError(error.errno, os.strerror(error.errno)) from None
@@ -94,13 +102,13 @@ class _Encoder:
         self._output, self._first_shape, self._count = output, first.shape, 0
         height, width = first.shape[:2]
         self._dtype = np.dtype(np.uint8 if first.dtype == bool else _storable(first[:1]).dtype)
-        self._pack: Callable[[Array], Any] = self._lossless
+        self._packer: Yuv420Packer | None = None
         if options.suffix == ".mp4":
             if max(height, width) > _LONGEST_H264_SIDE:
                 raise ValueError(
                     f"MP4 holds sides of up to {_LONGEST_H264_SIDE:,} pixels; use .mkv"
                 )
-            self._pack = packer = Yuv420Packer(height, width, track.colors)
+            self._packer = packer = Yuv420Packer(height, width, track.colors)
             height, width = packer.height, packer.width
             stream = _add_stream(output, "libx264", track, H264_OPTIONS)
             coder = stream.codec_context
@@ -130,7 +138,7 @@ class _Encoder:
             raise ValueError(
                 f"a video has one size, but frame {self._count} is {own} and the first is {first}"
             )
-        packed = self._pack(_storable(pixels))
+        packed = (self._packer or self._lossless)(_storable(pixels))
         self._last_tick = max(round(timing.start * self._ticks), self._last_tick + 1)
         packed.pts, packed.time_base = self._last_tick, Fraction(1, self._ticks)
         self._durations[self._last_tick] = max(1, round(timing.duration * self._ticks))

@@ -138,7 +138,7 @@ def run(args: argparse.Namespace) -> int:
     enhance = partial(_enhance, name, keywords)
     with as_wrong_call():
         enhance(PreparedPage(np.zeros((1, 1), np.uint8)))
-    return batch.run(args, Pipeline(enhance), kind="enhanced", also_read=files)
+    return batch.run(args, Pipeline(enhance, keeps_tones=True), kind="enhanced", also_read=files)
 
 
 def _read_kernel(text: str) -> list[list[float]]:

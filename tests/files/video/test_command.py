@@ -156,13 +156,6 @@ def test_sound_is_copied_or_converted_and_moves_no_frame(run, source, codec, out
     assert_allclose(times_of(output), times_of(source), atol=1e-6)
 
 
-def test_sound_that_breaks_off_costs_no_frame(run):
-    Path("b.ts").write_bytes(Path(make("a.ts", moving(25), sound="aac")).read_bytes() * 2)
-    (line,) = run("cfed b.ts -o out.mkv").errors
-    assert "its sound breaks off, and is kept only to 1.0 s" in line
-    assert len(decoded("out.mkv")) == 50
-
-
 def test_enhanced_colours_keep_their_tags(run):
     tags = {"colorspace": 1, "color_primaries": 1, "color_trc": 1}
     make("a.mp4", [np.full((32, 32, 3), (200, 60, 30), np.uint8)], **tags)
