@@ -5,6 +5,7 @@ FUZZYEDGE_UNOPTIMIZED=1 builds the baseline alone and does not optimise it, whic
 """
 
 import os
+import re
 import runpy
 import sys
 import sysconfig
@@ -35,12 +36,19 @@ FLAGS = {
     ],
     "msvc": ["/O2", "/fp:precise"],
 }
+# Before its 2022 edition, Microsoft's compiler fuses them even with /fp:precise.
+NO_FUSING = "#ifdef _MSC_VER\n#pragma fp_contract(off)\n#endif\n"
 SET_FLAGS = {
     ("avx2", "gnu"): ["-mavx2", "-mfma"],
     ("avx2", "msvc"): ["/arch:AVX2"],
     ("avx512", "gnu"): ["-mfma", "-mavx512bw", "-mavx512dq", "-mavx512vl", "-mavx512vbmi"],
     ("avx512", "msvc"): ["/arch:AVX512"],
 }
+# simd.h inlines every inline function by force, which specialises the kernels. That only bloats
+# Cython's own helpers and the handling of arguments and memory, and costs a quarter of the build.
+FORCED_PLUMBING = re.compile(
+    r"CYTHON_INLINE(?= [^(\n]*(__Pyx_|_7scratch_|_6planes_(?!row|nearest_row))\w+\()"
+)
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 
@@ -70,9 +78,9 @@ def write_codes(twin: Path) -> None:
 
 
 def write_if_changed(path: Path, text: str) -> None:
-    if not path.exists() or path.read_text() != text:
+    if not path.exists() or path.read_text("utf-8") != text:
         path.parent.mkdir(parents=True, exist_ok=True)
-        path.write_text(text)
+        path.write_text(text, "utf-8")
 
 
 def translate() -> list[Extension]:
@@ -95,14 +103,17 @@ def translate() -> list[Extension]:
             "binding": False,
         },
     )
+    for module in translated:
+        source = Path(module.sources[0])
+        write_if_changed(source, FORCED_PLUMBING.sub("inline", source.read_text("utf-8")))
     return translated
 
 
 def variant(translated: Extension, instruction_set: str) -> Extension:
-    """Compile through a one-line C file, so that each variant has an object file of its own."""
+    """Compile through a small C file, so that each variant has an object file of its own."""
     job = translated.name.rpartition(".")[2]
     wrapper = GENERATED / instruction_set / f"{job}.c"
-    write_if_changed(wrapper, f'#include "../{KERNELS.as_posix()}/{job}/module.c"\n')
+    write_if_changed(wrapper, f'{NO_FUSING}#include "../{KERNELS.as_posix()}/{job}/module.c"\n')
     macros = [(f"FUZZYEDGE_{instruction_set.upper()}", "1"), ("FUZZYEDGE_CHECKED", f"{CHECKED:d}")]
     if STABLE_ABI:
         macros.append(("Py_LIMITED_API", f"0x03{MINOR:02X}0000"))

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy import ndimage
+from skimage import data
 
 import fuzzyedge as fe
 from scripts import scenes
@@ -178,3 +179,11 @@ def test_masked_pixels_are_no_edges():
 def test_a_colour_axis_gets_a_warning(channels):
     with pytest.warns(UserWarning, match="pass one channel"):
         fe.link(np.zeros((30, 40, channels)))
+
+
+@pytest.mark.parametrize("gap", [2, 5, 9])
+def test_the_backends_agree_on_print_whose_strokes_turn_tight_corners(gap):
+    edges = fe.canny(data.page()[:256, :256])
+    with fe.use_backend("python"):
+        expected = fe.link(edges, gap=gap)
+    assert (fe.link(edges, gap=gap) == expected).all()

@@ -10,8 +10,9 @@ from fuzzyedge._kernels.simd.float8 cimport (
 
 
 cdef enum:
-    LANES = 8
+    LANES = 8  # the quantities in a cell
     BATCH = 64  # ridge pixels that are graded together
+    RIDGE_COLUMNS = 7  # the arrays in `Ridges`, which share one block
 
 cdef struct Level:  # with a replicated border: one cell before each axis, and two after
     float* first
@@ -34,6 +35,7 @@ cdef struct Places:  # where a batch's probes fall
 
 
 cdef inline Ridges ridges_from(const Ridges* ridges, Py_ssize_t start) noexcept nogil:
+    """A view of the ridge pixels from number `start` on."""
     return Ridges(
         ridges.y + start, ridges.x + start, ridges.normal_y + start, ridges.normal_x + start,
         ridges.contrast + start, ridges.score + start, ridges.peak + start,
@@ -45,11 +47,12 @@ cdef int reserve(Ridges* ridges, Py_ssize_t count, Scratch* scratch) except -1 n
     """Make room for `count` ridge pixels and a batch more."""
     if count + BATCH <= ridges.capacity:
         return 0
-    # The 80 keeps the columns out of step in the cache.
+    # Each column is five cache lines longer than whole pages, so that they use different sets.
     cdef Py_ssize_t column, capacity = (2 * count + BATCH + 1023) // 1024 * 1024 + 80
-    cdef int32_t* block = <int32_t*>take(scratch, 7 * capacity * sizeof(int32_t))
-    for column in range(7 if ridges.count else 0):
-        memcpy(block + column * capacity, ridges.y + column * ridges.capacity, 4 * ridges.count)
+    cdef int32_t* block = <int32_t*>take(scratch, RIDGE_COLUMNS * capacity * sizeof(int32_t))
+    if ridges.count:
+        for column in range(RIDGE_COLUMNS):
+            memcpy(block + column * capacity, ridges.y + column * ridges.capacity, 4 * ridges.count)
     ridges.y, ridges.x, ridges.capacity = block, block + capacity, capacity
     ridges.normal_y, ridges.normal_x = <float*>block + 2 * capacity, <float*>block + 3 * capacity
     ridges.contrast, ridges.score = <float*>block + 4 * capacity, <float*>block + 5 * capacity
@@ -57,6 +60,7 @@ cdef int reserve(Ridges* ridges, Py_ssize_t count, Scratch* scratch) except -1 n
 
 
 cdef void take_levels(Level* levels, int lanes, const Plane* image, Scratch* scratch) except *:
+    """Allocate a pyramid for this image, with `lanes` floats in a cell."""
     cdef Py_ssize_t i, height, width, size
     cdef float* memory
     for i in range(LEVELS):
@@ -88,6 +92,7 @@ cdef inline void replicate_border(const Level* level, int lanes) noexcept nogil:
 cdef inline void halve_row(
     const float* rows, Py_ssize_t pitch, int lanes, Floats sums, Py_ssize_t width, Floats out
 ) noexcept nogil:
+    """Smooth four rows of cells with 1 3 3 1 each way, and keep every other cell."""
     cdef Py_ssize_t i, x
     cdef const float* at
     for i in range(pitch):
@@ -116,6 +121,10 @@ cdef inline void build(const Level* levels, int lanes, float* spare_row) noexcep
 cdef inline void locate(
     const Level* level, int number, const Ridges* batch, float across, float along, Places* places
 ) noexcept nogil:
+    """Find the cell in which each probe falls, and its place within that cell.
+
+    A probe lies `across` and `along` the edge from its ridge pixel. `number` is the level's.
+    """
     cdef int32_t shift = 2 + number, rest = (CELL << number) - 1, row, column
     cdef int32_t last_row = level.height - 1, last_column = level.width - 1, pitch = level.pitch
     cdef float scale = <float>1 / (rest + 1), start = scale / 2 + <float>(BIAS - 0.5), y, x
@@ -137,7 +146,7 @@ cdef inline float8 between(float8 a, float8 b, float8 share) noexcept nogil:
 
 
 cdef inline void interpolate(const Level* level, const Places* places, float* lanes) noexcept nogil:
-    """Fills LANES rows of BATCH."""
+    """Read the cells bilinearly at a batch's places, into `LANES` rows of `BATCH` values."""
     cdef float8[8] found
     cdef float8 rightward
     cdef const float* first = level.first
@@ -156,6 +165,7 @@ cdef inline void interpolate(const Level* level, const Places* places, float* la
 
 
 cdef inline float share_at(const Level* shares, const Places* places, Py_ssize_t i) noexcept nogil:
+    """The share of valid pixels at one place."""
     cdef const float* at = shares.first + places.cell[i]
     cdef const float* below = at + shares.pitch
     cdef float upper = at[0] + (at[1] - at[0]) * places.rightward[i]
@@ -167,6 +177,10 @@ cdef inline void probe(
     const Level* cells, const Level* shares, int number, const Ridges* batch, int across, int along,
     float* lanes,
 ) noexcept nogil:
+    """Fill `lanes` for one probe of a batch. With a mask, they are means of the valid pixels.
+
+    A probe that finds no valid pixel falls back on its ridge pixel's own place.
+    """
     cdef Places own, places
     cdef float[BATCH] share
     cdef Py_ssize_t lane, i

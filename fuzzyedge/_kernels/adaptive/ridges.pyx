@@ -25,6 +25,11 @@ cdef struct Sweep:
     int16_t* slopes  # of four rows' ridge pixels: down and right in each plane, and the contrast
 
 
+cdef inline Py_ssize_t slope_pitch(const Sweep* sweep) noexcept nogil:
+    """The length of a row of `slopes`: four rows' ridge pixels, and a vector to spare."""
+    return 4 * sweep.rows.pitch + 32
+
+
 cdef inline float clipped(float value, float low, float high) noexcept nogil:
     value = value if value > low else low
     return value if value < high else high
@@ -33,12 +38,14 @@ cdef inline float clipped(float value, float low, float high) noexcept nogil:
 cdef inline void point_at(
     const Rows* rows, int16_t* ring, size_t length, Py_ssize_t first, int count, int16_t** out
 ) noexcept nogil:
+    """Fill `out` with pointers to `count` rows of a ring, from row `first` on."""
     cdef int k
     for k in range(count):
         out[k] = ring_row(rows, ring, length, first + k)
 
 
 cdef void find_clear(const Sweep* sweep, Py_ssize_t y) noexcept nogil:
+    """Mark the pixels of row `y` whose gradient no masked pixel affects."""
     cdef int16_t* hidden[3]
     cdef Shorts clear = ring_row(&sweep.rows, sweep.clear, 8, y)
     cdef Py_ssize_t x
@@ -52,10 +59,12 @@ cdef inline vec change(const int16_t* a, const int16_t* b) noexcept nogil:
 
 
 cdef inline vec joined(vec luma, vec color) noexcept nogil:
+    """One change from those of luma and of colour, in which colour counts for more."""
     return v_add(2, v_max(2, luma, v_add(2, color, color)), v_shift_right(color, 1))
 
 
 cdef inline void add_to(vec* total, vec value, bint masked, const int16_t* clear) noexcept nogil:
+    """Add to a sum, but with a mask only where it is clear."""
     total[0] = v_add(2, total[0], v_and(value, v_load(clear)) if masked else value)
 
 
@@ -92,6 +101,7 @@ cdef inline void measure_contrast(
                 downward, sideways = joined(downward, color_down), joined(sideways, color_right)
                 color_down = v_shift_right(v_add(2, color_down, color_right), 1)
                 add_to(&sums[3], color_down, masked, clear[k] + x)
+            # This is their hypotenuse, within 3 %.
             larger = v_max(2, downward, sideways)
             contrast = v_add(2, larger, v_sub_clamped(
                 2, v_shift_right(v_min(2, downward, sideways), 1), v_shift_right(larger, 3)
@@ -134,7 +144,11 @@ cdef inline void measure_changes(const Sweep* sweep, bint masked, Py_ssize_t fir
 cdef void finish_cells(
     const Sweep* sweep, const Level* cells, const Level* shares, Py_ssize_t y
 ) noexcept nogil:
-    """Writes up to seven cells too many, into the border and the rows that are still to come."""
+    """Turn `sums` into row `y` of the cells.
+
+    It writes up to seven cells too many, into the border and the rows that are still to come.
+    """
+    # Each lane gets a unit that suits the features' logarithm.
     cdef float[LANES] divisors = [2048, 512, 512, 128, 128, 32, 11, 16]
     cdef float8[LANES] lanes
     cdef Py_ssize_t group, x, lane, pitch = sweep.rows.pitch
@@ -145,7 +159,9 @@ cdef void finish_cells(
             lanes[lane] = f8_sum_fours(sums + lane * pitch)
             lanes[lane] = f8_multiply(lanes[lane], f8_splat(1 / divisors[lane]))
         f8_store_columns(cell_at(cells, LANES, y, 8 * group), LANES, lanes)
-    for x in range(cells.width if shares != NULL else 0):
+    if shares == NULL:
+        return
+    for x in range(cells.width):
         sums = sweep.sums + LANES * pitch + CELL * x
         cell_at(shares, 1, y, x)[0] = (sums[0] + sums[1] + sums[2] + sums[3]) * <float>(1.0 / 16)
 
@@ -153,7 +169,11 @@ cdef void finish_cells(
 cdef inline vec wins_at(
     int16_t** contrast, int16_t** luma, const int16_t* uprights, Py_ssize_t x, vec floor
 ) noexcept nogil:
-    """Negative where the middle of three rows has a ridge. So is each value where it holds."""
+    """Give lanes that are negative where the middle one of three rows has a ridge.
+
+    Every truth here is held in a sign bit: `a < b` is `a - b`. The rules are those of
+    `_suppress_nonmaxima` in the twin.
+    """
     cdef vec here = v_load(contrast[1] + x), slack = v_shift_right(here, 3), one = v_splat(2, 1)
     cdef vec upright = v_load(uprights + x)
     cdef vec not_by_row = v_add(2, upright, slack), not_by_column = v_sub(2, slack, upright)
@@ -211,6 +231,10 @@ cdef inline void set_normals(
     const int16_t* slopes, Py_ssize_t pitch, Py_ssize_t count,
     Floats normal_y, Floats normal_x, Floats contrast,
 ) noexcept nogil:
+    """Find the direction in which the planes together change most, turned the way luma rises.
+
+    The structure tensor gives its doubled angle, which is then halved.
+    """
     cdef Py_ssize_t i, plane
     cdef float luma_y, luma_x, yy, xx, xy, cosine, sine, larger, y, x, length, scale
     for i in range((count + 15) & ~15):
@@ -232,9 +256,10 @@ cdef inline void gather_slopes(
     const Sweep* sweep, int planes, Py_ssize_t y, const int32_t* columns, Py_ssize_t count,
     Shorts slopes,
 ) noexcept nogil:
+    """Copy the slopes and the contrast of one row's ridge pixels into rows of their own."""
     cdef int16_t* smooth[3][3]
     cdef const int16_t* contrast = ring_row(&sweep.rows, sweep.contrast, 8, y)
-    cdef Py_ssize_t i, x, plane, pitch = 4 * sweep.rows.pitch + 32
+    cdef Py_ssize_t i, x, plane, pitch = slope_pitch(sweep)
     for plane in range(planes):
         point_at(&sweep.rows, sweep.rows.smooth[plane], 8, y - 1, 3, smooth[plane])
     for i in range(count):
@@ -248,6 +273,7 @@ cdef inline void gather_slopes(
 cdef void find_peaks(
     const Sweep* sweep, Py_ssize_t y, const int32_t* columns, Py_ssize_t count, Ints peaks
 ) noexcept nogil:
+    """Fit a parabola to three contrasts across the edge, and encode its top as a mark does."""
     cdef int16_t* contrast[3]
     cdef const int16_t* upright = ring_row(&sweep.rows, sweep.upright, 8, y)
     cdef Py_ssize_t i, x, in_row
@@ -263,6 +289,7 @@ cdef void find_peaks(
 
 
 cdef void list_winners(const Sweep* sweep, Py_ssize_t first, Ridges* ridges) noexcept nogil:
+    """Append the ridge pixels of the four rows from `first` on."""
     cdef Ridges new = ridges_from(ridges, ridges.count)
     cdef Py_ssize_t y, i, count, total = 0
     for y in range(max(first, 0), min(first + 4, sweep.rows.image.height)):
@@ -276,9 +303,7 @@ cdef void list_winners(const Sweep* sweep, Py_ssize_t first, Ridges* ridges) noe
         for i in range((count + 15) & ~15):
             new.y[total + i] = <int32_t>y
         total += count
-    set_normals(
-        sweep.slopes, 4 * sweep.rows.pitch + 32, total, new.normal_y, new.normal_x, new.contrast
-    )
+    set_normals(sweep.slopes, slope_pitch(sweep), total, new.normal_y, new.normal_x, new.contrast)
     ridges.count += total
 
 
@@ -301,7 +326,7 @@ cdef int find_ridges(
     Plane* image, Plane* mask, int floor, Ridges* ridges, const Level* cells, const Level* shares,
     bint finds_peaks, Scratch* scratch,
 ) except -1 nogil:
-    """`mask` and `shares` are NULL together."""
+    """List the ridge pixels and fill the finest cells. `mask` and `shares` are NULL together."""
     cdef Sweep sweep
     cdef Rows* rows = &sweep.rows
     cdef Py_ssize_t y, cell_row
@@ -311,9 +336,9 @@ cdef int find_ridges(
     sweep.clear = take_ring(scratch, rows, 8) if mask != NULL else sweep.contrast
     sweep.sums, sweep.words = take_ring(scratch, rows, LANES + 1), words_for(image.width)
     sweep.winners = <uint64_t*>take(scratch, 4 * 8 * sweep.words)
-    sweep.slopes = take_ring(scratch, rows, 7 * 4 + 4)
-    reserve(ridges, image.height * image.width // 8, scratch)
-    for y in range(-7, 1):
+    sweep.slopes = take_ring(scratch, rows, 7 * 4 + 4)  # seven rows of `slope_pitch`
+    reserve(ridges, image.height * image.width // 8, scratch)  # enough for most pictures
+    for y in range(-7, 1):  # the rows above the image, which its first smoothed rows need
         read_row(rows, y)
     for cell_row in range(-1, image.height // CELL + 1):
         y = CELL * cell_row

@@ -13,7 +13,7 @@ from fuzzyedge._kernels.simd.vectors cimport V_BYTES
 cdef enum:
     MOST_FEATURES = 96
     MOST_ROUNDS = 4
-    ONE_AS_BITS = 127 << 23
+    ONE_AS_BITS = 127 << 23  # the float 1
 
 cdef struct Feature:
     int32_t operation, channel, level, across, along
@@ -24,7 +24,7 @@ cdef struct Round:
     bint reads_votes
     Py_ssize_t reach
 
-cdef struct Pass:
+cdef struct Grading:
     Plane image, out
     Plane* mask
     Py_ssize_t top
@@ -38,7 +38,7 @@ cdef struct Pass:
     float* spare_row
 
 cdef struct Work:  # on one batch
-    float cosine[BATCH]
+    float cosine[BATCH]  # of the normal's doubled angle
     float sine[BATCH]
     float sides[2][LANES * BATCH]
     float mixed[4][BATCH]
@@ -50,12 +50,14 @@ cdef union Bits:
 
 
 cdef inline float log_of(float value) noexcept nogil:
+    """log2(1 + value), straight between powers of two: a float's bits read as an integer."""
     cdef Bits bits
     bits.real = value + <float>1
     return <float>(bits.whole - ONE_AS_BITS) * <float>(1.0 / (1 << 23))
 
 
 cdef inline float squash(float score) noexcept nogil:
+    """1 / (1 + 2**-score), with the power straight between integers."""
     cdef Bits power
     power.whole = <int32_t>(clipped(score, -24, 24) * <float>-(1 << 23)) + ONE_AS_BITS
     return <float>1 / (<float>1 + power.real)
@@ -64,6 +66,7 @@ cdef inline float squash(float score) noexcept nogil:
 cdef inline void project(
     const float* total, float sign, const float* lanes, const float* x, const float* y, Floats out
 ) noexcept nogil:
+    """Add the signed projection of two lanes onto (x, y) to `total`, and clip it at 0."""
     cdef Py_ssize_t i
     cdef float value
     for i in range(BATCH):
@@ -103,6 +106,7 @@ cdef const float* channel_of(
 cdef inline void compare(
     const Feature* feature, const float* behind, Work* work, const Ridges* batch, Floats out
 ) noexcept nogil:
+    """Compute one feature from what the probes found ahead of the edge and `behind` it."""
     cdef int operation = feature.operation, channel = feature.channel
     cdef const float* p = channel_of(channel, work.sides[0], work, batch, work.mixed[0])
     cdef const float* q
@@ -140,9 +144,9 @@ cdef inline void compare(
 
 
 cdef void measure(
-    const Pass* run, const Plane* features, const Ridges* batch, Work* work
+    const Grading* run, const Plane* features, const Ridges* batch, Work* work
 ) noexcept nogil:
-    """Features that follow one another and have the same probes share them."""
+    """Fill `work.values` with a batch's features. Neighbours with the same probes share them."""
     cdef Feature feature, last = Feature(0, 0, -1, 0, 0)
     cdef Py_ssize_t number, i
     cdef int side, sides
@@ -171,6 +175,7 @@ cdef void measure(
 
 
 cdef void infer(const Round* stage, Work* work, Floats score) noexcept nogil:
+    """Add each rule's consequent to the score, as far as its evidence makes the rule fire."""
     cdef Py_ssize_t rule, number, i, part, count = stage.features.height
     cdef Py_ssize_t vectors = min(V_BYTES // 4, 8)  # as many sums as fill eight registers
     cdef const float* weights
@@ -196,6 +201,7 @@ cdef void infer(const Round* stage, Work* work, Floats score) noexcept nogil:
 
 
 cdef Py_ssize_t count_above(const Ridges* ridges, Py_ssize_t y) noexcept nogil:
+    """How many ridge pixels lie in the rows before `y`."""
     cdef Py_ssize_t middle, low = 0, high = ridges.count
     while low < high:
         middle = (low + high) // 2
@@ -203,7 +209,7 @@ cdef Py_ssize_t count_above(const Ridges* ridges, Py_ssize_t y) noexcept nogil:
     return low
 
 
-cdef Ridges near_band(const Pass* run, const Ridges* ridges, Py_ssize_t reach) noexcept nogil:
+cdef Ridges near_band(const Grading* run, const Ridges* ridges, Py_ssize_t reach) noexcept nogil:
     """The ridge pixels that lie within `reach` rows of those wanted."""
     cdef Ridges near = ridges_from(ridges, count_above(ridges, run.top - reach))
     near.count = count_above(&near, run.top + run.out.height + reach)
@@ -211,6 +217,7 @@ cdef Ridges near_band(const Pass* run, const Ridges* ridges, Py_ssize_t reach) n
 
 
 cdef Py_ssize_t keep_above(Ridges ridges, float cut) noexcept nogil:
+    """Move the pixels that score above `cut` to the front, and return their count."""
     cdef Py_ssize_t i, kept = 0
     cdef float score
     for i in range(ridges.count):
@@ -223,7 +230,8 @@ cdef Py_ssize_t keep_above(Ridges ridges, float cut) noexcept nogil:
     return kept
 
 
-cdef void gather_votes(Pass* run, const Ridges* ridges) noexcept nogil:
+cdef void gather_votes(Grading* run, const Ridges* ridges) noexcept nogil:
+    """Refill the finest cells with the ridge pixels' beliefs and directions."""
     cdef const Level* cells = run.cells
     cdef Py_ssize_t i
     cdef float belief, square, vote, y, x, weight = 32
@@ -244,20 +252,21 @@ cdef void gather_votes(Pass* run, const Ridges* ridges) noexcept nogil:
         lanes[7] += vote * ((x + x) * y)
 
 
-cdef void store(const Pass* run, const Ridges* ridges) noexcept nogil:
+cdef void store(const Grading* run, const Ridges* ridges) noexcept nogil:
+    """Write the band's marks, edges or strengths."""
     cdef Plane out = run.out
     cdef Ridges found = ridges[0]
     cdef Py_ssize_t i, top = run.top
     cdef float threshold = run.threshold, weak = run.weak
+    cdef int code
     for i in range(out.height):
         memset(row(&out, i), 0, out.width * out.itemsize)
     for i in range(found.count):
         found.score[i] = squash(found.score[i])
     if weak >= 0:
         for i in range(found.count):
-            row(&out, found.y[i] - top)[found.x[i]] = (
-                WEAK << (found.score[i] > threshold) | found.peak[i]
-            ) & -<int>(found.score[i] > weak)
+            code = WEAK << (found.score[i] > threshold) | found.peak[i]  # STRONG is twice WEAK
+            row(&out, found.y[i] - top)[found.x[i]] = code & -<int>(found.score[i] > weak)
     elif out.itemsize == 1:
         for i in range(found.count):
             row(&out, found.y[i] - top)[found.x[i]] = out.on & -<int>(found.score[i] > threshold)
@@ -266,18 +275,21 @@ cdef void store(const Pass* run, const Ridges* ridges) noexcept nogil:
             (<float*>row(&out, found.y[i] - top))[found.x[i]] = found.score[i]
 
 
-cdef void grade(Pass* run, Work* work) noexcept nogil:
+cdef void grade(Grading* run, Work* work) noexcept nogil:
+    """Run the rounds of rules, each on the pixels that can still affect the band."""
     cdef Round* stage
     cdef Ridges batch, near, every = run.ridges
     cdef Py_ssize_t i, number, reach = 0, last = every.count - 1
-    for i in range(every.count, every.count + BATCH if every.count else 0):  # fills the last batch
-        every.y[i], every.x[i], every.contrast[i] = every.y[last], every.x[last], 0
-        every.normal_y[i], every.normal_x[i] = 0, 1
+    if every.count:  # harmless copies of the last pixel fill the last batch
+        for i in range(every.count, every.count + BATCH):
+            every.y[i], every.x[i], every.contrast[i] = every.y[last], every.x[last], 0
+            every.normal_y[i], every.normal_x[i] = 0, 1
     memset(every.score, 0, (every.count + BATCH) * sizeof(float))
     if run.shares != NULL:
         build(run.shares, 1, run.spare_row)
     for number in range(run.round_count):
-        reach += run.rounds[number].reach * run.rounds[number].reads_votes
+        if run.rounds[number].reads_votes:
+            reach += run.rounds[number].reach
     near = near_band(run, &every, reach)
     for number in range(run.round_count):
         stage = &run.rounds[number]
@@ -315,7 +327,8 @@ cdef Round read_round(object given) except *:
 cdef void grade_band(
     image, out, Py_ssize_t top, int floor, tuple rounds, float weak, float threshold, mask
 ) except *:
-    cdef Pass run
+    """Do the work of `mark`, or with a negative `weak` that of `detect`."""
+    cdef Grading run
     cdef Plane valid
     cdef int number
     cdef Level[LEVELS] shares
@@ -352,8 +365,16 @@ cdef void grade_band(
 
 
 def detect(image, out, top, floor, rounds, threshold, mask):
+    """Store each ridge pixel's strength, or in bytes whether that is above `threshold`.
+
+    Twin: `_reference.adaptive.rules.detect`.
+    """
     grade_band(image, out, top, floor, rounds, -1, threshold, mask)
 
 
 def mark(image, out, top, floor, rounds, weak, strong, mask):
+    """Give each ridge pixel above `weak` a mark that holds its class and its sub-pixel peak.
+
+    Twin: `_reference.adaptive.rules.mark`.
+    """
     grade_band(image, out, top, floor, rounds, weak, strong, mask)

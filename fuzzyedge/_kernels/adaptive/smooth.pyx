@@ -14,9 +14,9 @@ from fuzzyedge._kernels.simd.vectors cimport (
 
 
 cdef enum:
-    MARGIN = 34  # aligns column -2
-    GRAY = 128 * CONTRAST_UNIT
-    HIDDEN = 3  # the plane after luma and the two colours, which is smoothed like them
+    MARGIN = 34  # so that column -2, where the loops begin, starts a cache line
+    GRAY = 128 * CONTRAST_UNIT  # a smoothed opponent colour where there is no colour
+    HIDDEN = 3  # the plane of masked pixels, which follows luma and the two colours
     AHEAD = 24  # added to a row's number, which may be negative, to find its slot in a ring
 
 cdef struct Rows:
@@ -45,7 +45,8 @@ cdef int take_rows(Rows* rows, Plane* image, Plane* mask, Scratch* scratch) exce
     cdef int plane
     rows.image, rows.mask, rows.width = image, mask, image.width
     rows.span = (image.width + CELL + 3 + 31) & ~31
-    rows.pitch = ((rows.span + 63) & ~63) + 96  # an odd count of cache lines
+    # This leaves room for both margins, and an odd count of cache lines spreads the rows over sets.
+    rows.pitch = ((rows.span + 63) & ~63) + 96
     rows.channels = <uint8_t*>take_zeros(scratch, 3 * rows.pitch)
     rows.plain, rows.luma = take_ring(scratch, rows, 2), take_ring(scratch, rows, 12)
     for plane in range(4):
@@ -57,6 +58,7 @@ cdef int take_rows(Rows* rows, Plane* image, Plane* mask, Scratch* scratch) exce
 cdef inline void find_opponents(
     const uint8_t* reds, Py_ssize_t pitch, Py_ssize_t width, Shorts luma, Shorts red, Shorts yellow
 ) noexcept nogil:
+    """Turn rows of red, green and blue, `pitch` apart, into luma and two opponent colours."""
     cdef Py_ssize_t x
     cdef uint16_t r, g, b
     for x in range((width + 31) & ~31):
@@ -67,7 +69,7 @@ cdef inline void find_opponents(
 
 
 cdef inline void smooth_across(const Rows* rows, Shorts line, Shorts out) noexcept nogil:
-    """Replicates the line's ends first."""
+    """Replicate a line's ends, and smooth it along its length with a Gaussian of nine taps."""
     cdef Py_ssize_t x
     cdef int16_t first = line[0], last = line[rows.width - 1]
     for x in range(16):
@@ -80,7 +82,7 @@ cdef inline void smooth_across(const Rows* rows, Shorts line, Shorts out) noexce
 
 
 cdef void read_row(const Rows* rows, Py_ssize_t y) noexcept nogil:
-    """Smooth row `y` across."""
+    """Split row `y` of the image into planes, and smooth each along the row."""
     cdef const uint8_t* pixels = <const uint8_t*>nearest_row(rows.image, y)
     cdef Shorts luma = ring_row(rows, rows.luma, 12, y)
     cdef Shorts plain = rows.plain

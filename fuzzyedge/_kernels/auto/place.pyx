@@ -11,7 +11,7 @@ from fuzzyedge._kernels.simd.vectors cimport count_bits
 
 
 cdef inline void smooth_axis(double* values, Py_ssize_t count, bint closed) noexcept nogil:
-    """`values` holds every other number of one curve's points."""
+    """Smooth one coordinate of a curve with 1 2 1. `values` has it in every other place."""
     cdef double first = values[0], before = values[2 * (count - 1)] if closed else first, here
     cdef Py_ssize_t i
     for i in range(1 - closed, count - 1 + closed):
@@ -21,6 +21,7 @@ cdef inline void smooth_axis(double* values, Py_ssize_t count, bint closed) noex
 
 
 cdef inline void reach_border(double* end, double inner, double last) noexcept nogil:
+    """Take a curve's end up to the border, if it is running into that."""
     if end[0] < 0.25 and inner >= 0.5:
         end[0] = -0.5
     elif end[0] > last - 0.25 and inner <= last - 0.5:
@@ -30,6 +31,7 @@ cdef inline void reach_border(double* end, double inner, double last) noexcept n
 cdef void locate_marks(
     const Plane* marks, const Plane* bits, int32_t* columns, double* located
 ) noexcept nogil:
+    """List (x, y) for the pixels of `bits`, each moved to the peak that its mark records."""
     cdef Py_ssize_t y, i
     cdef const uint8_t* codes
     cdef double shift
@@ -38,6 +40,7 @@ cdef void locate_marks(
         codes = <const uint8_t*>row(marks, y)
         for i in range(list_columns(<uint64_t*>row(bits, y), bits.width, columns)):
             code = codes[columns[i]]
+            # A bridge's pixel has no mark, and stays. Products spare unpredictable branches.
             shift = ((code & IN_ROW - 1) - NO_SHIFT) * (code != 0) / <double>NO_SHIFT
             located[0] = columns[i] + shift * (code & IN_ROW != 0)
             located[1] = y + shift * (code & IN_ROW == 0)
@@ -45,6 +48,10 @@ cdef void locate_marks(
 
 
 def place(marks, bits, order, offsets, closed):
+    """Give the smoothed sub-pixel points of the curves that `follow` has found.
+
+    Twin: `_reference.auto.place.place`.
+    """
     cdef Plane codes = readable(marks), lines = readable(bits)
     cdef Py_ssize_t k, i, axis, _turn, count = len(order), curves = len(closed), pixels = 0
     cdef const Py_ssize_t* ranks = <Py_ssize_t*>table_of(order, count, sizeof(Py_ssize_t))

@@ -20,6 +20,7 @@ cdef inline uint64_t sum_of_fourth_powers(
 
 
 cdef inline int bend_at(const uint8_t* values) noexcept nogil:
+    """The second difference along a row."""
     return values[-1] - 2 * values[0] + values[1]
 
 
@@ -30,6 +31,10 @@ cdef inline void take_green(const uint8_t* pixels, Py_ssize_t width, Bytes out) 
 
 
 def measure_sharpness(picture, double masked):
+    """Sum the fourth powers of the changes over 2 and 8 pixels, and find the median noise.
+
+    Twin: `_reference.auto.sharpness.measure_sharpness`.
+    """
     cdef Plane plane = readable(picture)
     cdef int64_t[256] responses
     cdef Py_ssize_t y = 4, x, k, width = plane.width, channels = plane.channels
@@ -61,12 +66,15 @@ def measure_sharpness(picture, double masked):
             y += ROW_STEP
         close_scratch(&scratch)
     cdef int64_t total = 0, below = 0
+    cdef int median
     for k in range(256):
         total += responses[k]
-    below = -min(responses[0], <int64_t>(total * masked))
-    total += below
-    for k in range(256):
-        below += responses[k]
+    # Masked pixels are flat, so they are among the responses of 0.
+    cdef int64_t from_masked = min(responses[0], <int64_t>(total * masked))
+    responses[0] -= from_masked
+    total -= from_masked
+    for median in range(256):
+        below += responses[median]
         if 2 * below >= total:
             break
-    return near, far, k, total
+    return near, far, median, total

@@ -17,6 +17,7 @@ from fuzzyedge._kernels.simd.vectors cimport prefetch
 
 cdef enum:
     GROUP = 4  # reduced pixels whose columns are added together
+    MOST_WHOLE = 16  # the sum of 16×16 bytes still fits 16 bits
 
 cdef struct Shrinking:
     Plane image, out
@@ -26,9 +27,9 @@ cdef struct Shrinking:
     bint is_reversed, is_interleaved
     int whole  # the scale, if the 16-bit path serves it
     float gain, offset
-    void* sums
-    void* cells
-    float* factors
+    void* sums  # of one reduced row's source rows
+    void* cells  # of each reduced pixel in that row
+    float* factors  # `gain` over each reduced pixel's area
 
 
 cdef inline const char* first_value(const Shrinking* run, Py_ssize_t y) noexcept nogil:
@@ -55,7 +56,7 @@ cdef inline void add_rows(
 
 
 cdef void add_whole_rows(const Shrinking* run, Py_ssize_t y, Py_ssize_t stop) noexcept nogil:
-    """Several rows at once keep more reads from memory under way."""
+    """Sum the rows from `y` to `stop`, three at a time to keep several reads under way."""
     cdef Py_ssize_t first = (stop - y - 1) % 3 + 1
     if first == 1:
         add_rows(run, y, 1, True, <int16_t*>run.sums)
@@ -90,7 +91,10 @@ cdef inline void add_gray_columns(const Shrinking* run, int scale, Shorts cells)
 cdef inline void add_color_columns(
     const Shrinking* run, int scale, Py_ssize_t lanes, Py_ssize_t next_y, Shorts cells
 ) noexcept nogil:
-    """Memory would stand idle meanwhile, so the rows from `next_y` on are asked for."""
+    """Sum the columns of each reduced pixel, with its channels side by side in one word.
+
+    This reads only the cache, so it also prefetches the image's rows from `next_y` on.
+    """
     cdef const uint16_t* sums = <uint16_t*>run.sums
     cdef Py_ssize_t group, k, j, pitch = run.image.row_stride
     cdef size_t following = <size_t>run.image.data + next_y * pitch
@@ -115,7 +119,7 @@ cdef inline void add_color_columns(
 cdef inline void add_whole_columns(
     const Shrinking* run, int scale, Py_ssize_t next_y
 ) noexcept nogil:
-    """The sums beyond the image are 0."""
+    """Sum the columns of each reduced pixel. The sums beyond the image are 0."""
     if run.image.channels == 1:
         fetch_rows(run, next_y, scale)
         add_gray_columns(run, scale, <int16_t*>run.cells)
@@ -141,7 +145,7 @@ cdef void add_weighted_row(
 
 
 cdef void add_parts(const Shrinking* run, int64_t top, int64_t bottom) noexcept nogil:
-    """Any scale and depth: each pixel counts by the part of it that is covered."""
+    """Sum a reduced row at any scale and depth, weighing each pixel by its covered part."""
     cdef uint32_t* sums = <uint32_t*>memset(run.sums, 0, 4 * row_length(run))
     cdef float* cells = <float*>run.cells
     cdef Py_ssize_t y, x, c, first, last, k, lanes = run.lanes
@@ -166,6 +170,7 @@ cdef void add_parts(const Shrinking* run, int64_t top, int64_t bottom) noexcept 
 
 
 cdef inline void stretch_row(const Shrinking* run, bint is_whole, Bytes out) noexcept nogil:
+    """Turn the sums of a reduced row into stretched bytes."""
     cdef Py_ssize_t i
     cdef const float* factors = run.factors
     cdef const void* cells = run.cells
@@ -176,6 +181,7 @@ cdef inline void stretch_row(const Shrinking* run, bint is_whole, Bytes out) noe
 
 
 cdef void finish_colors(uint8_t* out, Py_ssize_t width, bint is_reversed) noexcept nogil:
+    """Put BGR into the order of RGB, and clear the fourth channel."""
     cdef Py_ssize_t x
     cdef uint32_t word
     for x in range(width):
@@ -233,21 +239,26 @@ cdef const int64_t* read_borders(object borders, Py_ssize_t count, Py_ssize_t le
 
 
 cdef int whole_scale(const Shrinking* run) noexcept:
-    """The scale if every pixel is a square of 16 whole ones or fewer, which the image may cut."""
-    cdef int64_t step = run.columns[1], end = FINE * run.image.width
+    """The scale, if it is a whole number that the 16-bit path can serve, and else 0."""
+    cdef int64_t step = run.columns[1], end = FINE * run.image.width, top, bottom
     cdef Py_ssize_t i
-    if step % FINE or step > 16 * FINE or run.columns[run.out.width] != end:
+    if step % FINE or step > MOST_WHOLE * FINE or run.columns[run.out.width] != end:
         return 0
     for i in range(run.out.width + 1):
         if run.columns[i] != min(i * step, end):
             return 0
     for i in range(run.out.height):
-        if (run.rows[i] | run.rows[i + 1]) % FINE or run.rows[i + 1] - run.rows[i] > 16 * FINE:
+        top, bottom = run.rows[i], run.rows[i + 1]
+        if top % FINE or bottom % FINE or bottom - top > MOST_WHOLE * FINE:
             return 0
     return <int>(step // FINE)
 
 
 def shrink(image, out, rows, columns, float gain, float offset):
+    """Store ``mean * gain + offset`` for each reduced pixel, as a byte.
+
+    Twin: `_reference.auto.shrink.shrink`.
+    """
     cdef Shrinking run
     run.image, run.out = borrow(image, False, False), writable(out)
     run.gain, run.offset = gain, offset
@@ -272,7 +283,8 @@ def shrink(image, out, rows, columns, float gain, float offset):
     run.whole = whole_scale(&run) if size == 1 and run.is_interleaved else 0
 
     cdef Scratch scratch = open_scratch()
-    run.sums = take_zeros(&scratch, 4 * (run.image.width + 17 * GROUP) * run.lanes)
+    # The last group of reduced pixels may read sums beyond the image.
+    run.sums = take_zeros(&scratch, 4 * (run.image.width + (MOST_WHOLE + 1) * GROUP) * run.lanes)
     run.cells = take_zeros(&scratch, 4 * (run.out.width + GROUP) * run.out.channels)
     run.factors = <float*>take(&scratch, 4 * run.out.width * run.out.channels)
     with nogil:

@@ -33,13 +33,14 @@ cdef inline void pack_row(
             word |= f_bits(1, v_exceeds(1, v_load(pixels + 64 * i + x), limit)) << x
         words[i] = word
     word = 0
-    if width >= 64 and width & 63:
+    if width >= 64 and width & 63:  # the last 64 pixels are read, and the surplus shifted out
         for k in range(64 // V_BYTES):
             x = k * V_BYTES
             word |= f_bits(1, v_exceeds(1, v_load(pixels + width - 64 + x), limit)) << x
         word >>= -width & 63
-    for x in range(width if width < 64 else 0):
-        word |= <uint64_t>(pixels[x] > floor) << x
+    elif width < 64:
+        for x in range(width):
+            word |= <uint64_t>(pixels[x] > floor) << x
     words[width // 64] = word
 
 
@@ -70,7 +71,7 @@ cdef inline vec unpacked(const uint8_t* source, int shift, vec on) noexcept nogi
 cdef inline void unpack_row(
     const uint64_t* words, uint8_t* out, Py_ssize_t width, vec on
 ) noexcept nogil:
-    """For a row that is longer than a vector."""
+    """Write a byte for each bit of a row that is longer than a vector."""
     cdef const uint8_t* source = <const uint8_t*>words
     cdef Py_ssize_t x = -<size_t>out & (V_BYTES - 8)  # aligned stores are twice as fast
     if x:

@@ -17,6 +17,7 @@ cdef inline void split_span(
 cdef inline void split_row(
     const Plane* image, Py_ssize_t y, uint8_t* first, uint8_t* second, uint8_t* third
 ) noexcept nogil:
+    """Copy row `y` of each channel into a contiguous row of its own."""
     cdef const uint8_t* pixels = <const uint8_t*>row(image, y)
     cdef Py_ssize_t stride = image.column_stride, apart = image.channel_stride
     if apart < 0:

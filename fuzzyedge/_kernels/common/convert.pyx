@@ -27,6 +27,14 @@ cdef enum:  # luma weights, out of 65536
     BLUE = 7471
     HALF = 32768
 
+cdef enum:
+    # The floats from 2**23 on are 1 apart, so adding it rounds a number into their low bits.
+    ROUNDER = 1 << 23
+    ROUNDER_BITS = 0x4b000000
+    ONE_BITS = 0x3f800000  # as unsigned integers, only the floats on 0..1 are no greater
+    COLUMNS_AHEAD = 16  # how far a transposition prefetches
+    BYTES_AHEAD = 2048  # how far the conversion to luma prefetches
+
 
 cdef inline void swap_halves(uint64_t* words, int count, int apart, int shift) noexcept nogil:
     """One round of a transposition: exchange the off-diagonal quarters of each square."""
@@ -62,7 +70,7 @@ cdef inline void transpose_square(
 cdef inline void fetch_columns(
     int size, const Plane* source, Py_ssize_t first, Py_ssize_t count
 ) noexcept nogil:
-    """A strip's columns are too short for the processor to guess at."""
+    """Prefetch columns, which in a strip are too short for the processor to foresee."""
     cdef Py_ssize_t x, line
     for x in range(first, min(first + count, source.width)):
         for line in range(source.height * size // 64 + 2):
@@ -70,12 +78,13 @@ cdef inline void fetch_columns(
 
 
 cdef inline void gather_plane(int size, Plane source, Plane target) noexcept nogil:
+    """Copy items of `size` bytes, by transposing squares if the source runs by columns."""
     cdef Py_ssize_t y, x, side = 8 // size
     cdef const char* pixels
     cdef char* out
     if source.row_stride == size and min(source.height, source.width) >= side:
         for x in range((source.width + side - 1) // side):
-            fetch_columns(size, &source, x * side + 16, side)
+            fetch_columns(size, &source, x * side + COLUMNS_AHEAD, side)
             for y in range((source.height + side - 1) // side):
                 transpose_square(
                     size, &source, &target, min(y * side, source.height - side),
@@ -96,6 +105,10 @@ cdef inline void gather_plane(int size, Plane source, Plane target) noexcept nog
 
 
 def gather(image, out):
+    """Copy a plane of any strides and alignment into contiguous rows.
+
+    Twin: `_reference.common.convert.gather`.
+    """
     cdef Plane source = borrow(image, False, False), target = writable(out)
     check_band(&source, &target, 0)
     with nogil:
@@ -123,37 +136,40 @@ cdef inline uint64_t bits_of(double value) noexcept nogil:
 cdef inline bint quantize_unit_floats(
     const float* values, uint16_t* out, Py_ssize_t width
 ) noexcept nogil:
-    """Quantise without doubles. It is right, and says so, if all values are within 0..1.
+    """Quantise a row without doubles, and tell whether that was right: all must be on 0..1.
 
-    Adding 2**23 to an exact product rounds it into the low bits, and the one tie, at 0.5, goes up.
-    Without a fused multiply-add only 65536 v is exact, and v is taken off afterwards.
+    Adding `ROUNDER` to an exact product rounds it, and the one tie, at 0.5, goes up. Without a
+    fused multiply-add only 65536 v is exact, and v is taken off afterwards.
     """
     cdef Py_ssize_t x
-    cdef float scaled, shifted
+    cdef float scaled, shifted, error
     cdef uint32_t bits, greatest = 0
     for x in range(width):
         memcpy(&bits, values + x, 4)
         greatest = max(greatest, bits)
         if V_HAS_FMA:
-            shifted = fmaf(values[x], 65535, 8388608)
+            shifted = fmaf(values[x], 65535, <float>ROUNDER)
             memcpy(&bits, &shifted, 4)
             out[x] = <uint16_t>bits
             continue
         scaled = values[x] * <float>65536
-        shifted = scaled + <float>8388608
+        shifted = scaled + <float>ROUNDER
         memcpy(&bits, &shifted, 4)
-        out[x] = <uint16_t>(bits - (scaled - (shifted - <float>8388608) + <float>0.5 < values[x]))
-    return greatest <= 0x3f800000u
+        error = scaled - (shifted - <float>ROUNDER)
+        out[x] = <uint16_t>(bits - (error + <float>0.5 < values[x]))
+    return greatest <= <uint32_t>ONE_BITS
 
 
 cdef bint quantize_plane(
     const sample* tag, Plane source, Plane target, double low, double high, double least,
     double most,
 ) noexcept nogil:
+    """Returns whether any value was an outlier. `tag` only chooses the fused type."""
     cdef Py_ssize_t y, x
     cdef const sample* values
     cdef uint16_t* out
     cdef double span = high - low, share
+    # The division may leave a tie just below its half, which must still round up.
     cdef double half = 0.5 if low == 0 and high == 1 else 0.5 + 1e-9
     cdef bint unit_range = low == 0 and high == 1 and least <= 0 and most >= 1
     cdef uint64_t outliers = 0  # compilers vectorise a flag that is as wide as the values
@@ -168,10 +184,14 @@ cdef bint quantize_plane(
                 share = (share - low) / span
             out[x] = <uint16_t><int32_t>(65535.0 * share + half)
             outliers |= bits_of(clamp(values[x], least, most) - values[x])
-    return outliers << 1 != 0
+    return outliers << 1 != 0  # the shift drops the sign of -0.0
 
 
 def quantize(image, out, double low, double high, double least, double most):
+    """Map low..high to uint16, and tell whether any value lay outside least..most.
+
+    Twin: `_reference.common.convert.quantize`.
+    """
     cdef Plane source = readable(image), target = writable(out)
     cdef bint is_float = image.dtype.kind == "f", is_signed = image.dtype.kind == "i", outliers
     check_band(&source, &target, 0)
@@ -196,22 +216,27 @@ cdef bint recover_plane(const floating* tag, Plane source, Plane target) noexcep
     cdef const floating* values
     cdef uint8_t* out
     cdef float scaled, shifted, error
-    cdef uint32_t bits, misses = 0
+    cdef uint32_t bits, beyond_a_byte, misses = 0
     for y in range(source.height):
         values, out = <const floating*>row(&source, y), <uint8_t*>row(&target, y)
         for x in range(source.width):
             scaled = <float>values[x] * <float>255
-            shifted = scaled + <float>8388608  # 2**23, which rounds it into the low bits
-            error = scaled - (shifted - <float>8388608)
+            shifted = scaled + <float>ROUNDER
+            error = scaled - (shifted - <float>ROUNDER)
             memcpy(&bits, &shifted, 4)
             out[x] = <uint8_t>bits
-            misses |= (bits ^ 0x4b000000u) >> 8 | (fabsf(error) > <float>0.001)
+            beyond_a_byte = (bits ^ <uint32_t>ROUNDER_BITS) >> 8
+            misses |= beyond_a_byte | (fabsf(error) > <float>0.001)
         if misses:
             return False
     return True
 
 
 def recover_bytes(image, out):
+    """Tell whether floats are all 8-bit levels over 255, and if so store those levels.
+
+    Twin: `_reference.common.convert.recover_bytes`.
+    """
     cdef Plane source = readable(image), target = writable(out)
     cdef bint recovered
     check_band(&source, &target, 0)
@@ -224,6 +249,10 @@ def recover_bytes(image, out):
 
 
 def narrow(image, out):
+    """Round uint16 levels to uint8.
+
+    Twin: `_reference.common.convert.narrow`.
+    """
     cdef Plane source = readable(image), target = writable(out)
     cdef Py_ssize_t y, x, width = source.width
     cdef const uint16_t* values
@@ -234,11 +263,12 @@ def narrow(image, out):
         for y in range(source.height):
             values, levels = <const uint16_t*>row(&source, y), <uint8_t*>row(&target, y)
             for x in range(width):
-                raised = min(values[x], <uint16_t>65407) + 128
+                raised = min(values[x], <uint16_t>(65535 - 128)) + 128
                 levels[x] = <uint16_t>(raised - (raised >> 8)) >> 8  # divides by 257
 
 
 cdef inline vec weigh(const uint8_t* pixels, int stride, vec outer_weights) noexcept nogil:
+    """The luma of a quarter of a vector's pixels, times 65536, in 32-bit lanes."""
     cdef vec colors = v_load_triples(pixels) if stride == 3 else v_load(pixels)
     # Half of green's weight fits the 15 bits that a product allows.
     cdef vec green = v_dot_pairs(v_high_bytes(colors), v_splat32(GREEN // 2))
@@ -260,7 +290,7 @@ cdef inline Py_ssize_t luma_vectors(
         x = min(i * V_BYTES, width - V_BYTES)
         at = pixels + x * stride
         for line in range((V_BYTES * stride + 63) // 64):
-            prefetch(at + 2048 + 64 * line)
+            prefetch(at + BYTES_AHEAD + 64 * line)
         v_store(out + x, v_third_bytes(
             weigh(at, stride, weights), weigh(at + quarter, stride, weights),
             weigh(at + 2 * quarter, stride, weights), weigh(at + 3 * quarter, stride, weights),
@@ -305,6 +335,10 @@ cdef void luma_plane(const pixel* tag, Plane source, Plane target) noexcept nogi
 
 
 def luma(image, out):
+    """Reduce RGB in any layout to grey of the same depth.
+
+    Twin: `_reference.common.convert.luma`.
+    """
     cdef Plane source = borrow(image, False, False), target = writable(out)
     check_band(&source, &target, 0)
     with nogil:

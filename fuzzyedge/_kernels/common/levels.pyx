@@ -15,9 +15,9 @@ ctypedef fused entry:
     uint64_t
 
 cdef enum:
-    TALLIES = 8  # a run of equal pixels would queue up on a single counter
-    TALLY_PITCH = 264
-    TALLY_CAPACITY = 1 << 30
+    TALLIES = 8  # histograms used in turn, since a run of equal pixels would wait for one counter
+    TALLY_PITCH = 264  # not 256, or one level's counters would compete for a cache set
+    TALLY_CAPACITY = 1 << 30  # pixels that are counted before 32 bits could overflow
 
 
 cdef inline void tally(uint32_t* tallies, const uint8_t* levels, Py_ssize_t count) noexcept nogil:
@@ -33,6 +33,7 @@ cdef inline void tally(uint32_t* tallies, const uint8_t* levels, Py_ssize_t coun
 
 
 cdef void empty_tallies(uint32_t* tallies, int64_t* counts) noexcept nogil:
+    """Add the tallies to `counts`, and clear them."""
     cdef int k, level
     for k in range(TALLIES):
         for level in range(256):
@@ -57,6 +58,10 @@ cdef void count_bytes(Plane image, int64_t* counts) noexcept nogil:
 
 
 def histogram(image, counts):
+    """Add the count of each uint8 or uint16 level to `counts`.
+
+    Twin: `_reference.common.levels.histogram`.
+    """
     cdef Plane source = readable(image)
     cdef int64_t* totals = <int64_t*>table_of(counts, 1 << 8 * source.itemsize, 8)
     cdef const uint16_t* levels
@@ -97,6 +102,10 @@ cdef void lookup_entries(
 
 
 def lookup(image, out, Py_ssize_t top, table):
+    """Send each uint8 or uint16 level through a table.
+
+    Twin: `_reference.common.levels.lookup`.
+    """
     cdef Plane source = readable(image), target = writable(out)
     cdef const void* entries = table_of(table, 1 << 8 * source.itemsize, target.itemsize)
     cdef ByteTable small

@@ -9,6 +9,7 @@ from fuzzyedge._kernels.common.scratch cimport Scratch, close_scratch, open_scra
 cdef void erode_row(
     const Plane* mask, Py_ssize_t y, Py_ssize_t radius, uint8_t* line, uint8_t* spare, uint8_t* out
 ) noexcept nogil:
+    """Take the least value down each column, and then along the row."""
     cdef Py_ssize_t width = mask.width, length = width + 2 * radius, other, x, span = 1, shift
     cdef const uint8_t* valid
     memset(line, 1, length)
@@ -26,6 +27,10 @@ cdef void erode_row(
 
 
 def erode(mask, out, Py_ssize_t top, Py_ssize_t radius):
+    """Mark the pixels around which the mask is True all over a square.
+
+    Twin: `_reference.common.masks.erode`.
+    """
     cdef Plane source = readable(mask), target = writable(out)
     cdef Py_ssize_t y, length = source.width + 2 * radius
     check_band(&source, &target, top)

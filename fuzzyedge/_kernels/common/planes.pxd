@@ -27,6 +27,7 @@ cdef struct Plane:
 
 
 cdef inline Plane borrow(object array, bint writable, bint stacked) except *:
+    """Describe an array in any layout. Three axes are (N, H, W) if `stacked`, else (H, W, C)."""
     cdef Py_buffer view
     cdef Plane plane
     cdef int axis
@@ -54,6 +55,7 @@ cdef inline Plane borrow(object array, bint writable, bint stacked) except *:
 
 
 cdef inline Plane contiguous(Plane plane) except *:
+    """Insist that each row is contiguous."""
     if plane.width > 1 and plane.column_stride != plane.itemsize * plane.channels:
         raise ValueError("this kernel needs contiguous rows")
     if plane.channels > 1 and plane.channel_stride != plane.itemsize:
@@ -67,6 +69,7 @@ cdef inline Plane readable(object array) except *:
 
 
 cdef inline Plane writable(object array) except *:
+    """The same, for an array that the kernel fills."""
     return contiguous(borrow(array, True, False))
 
 

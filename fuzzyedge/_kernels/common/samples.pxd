@@ -11,6 +11,7 @@ cdef enum:
 
 
 cdef inline int sample_type(object array) except -1:
+    """The array's dtype, as a member of the enum above."""
     return ("|u1", "<u2", "<i2", "<f4", "<f8").index(array.dtype.str)
 
 

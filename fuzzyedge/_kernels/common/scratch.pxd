@@ -27,6 +27,7 @@ cdef struct Scratch:
 
 
 cdef inline Scratch open_scratch() noexcept nogil:
+    """Begin with a block that an earlier call has left, if there is one."""
     cdef Scratch scratch = Scratch(NULL, NULL, 0)
     cdef int slot = 0
     while scratch.block == NULL and slot < SPARE_BLOCKS:
@@ -43,6 +44,7 @@ cdef inline Block* new_block(size_t size, Block* following) noexcept nogil:
 
 
 cdef inline void close_scratch(Scratch* scratch) noexcept nogil:
+    """Release all buffers, and leave one block that would have held them for the next call."""
     cdef Block* block = scratch.block
     cdef int slot = 0
     # The checked build keeps no block, so that the sanitizer sees each buffer's own ends.

@@ -17,7 +17,7 @@ cdef enum:
     MOST_ROWS = 31
     BATCH = 512  # sums that are turned into strengths together
 
-cdef struct Pass:
+cdef struct Weighing:
     Plane image, out
     ByteTable enhancement
     const double* costs  # sign(K) |K|^alpha, indexed by K
@@ -30,7 +30,7 @@ cdef struct Pass:
 cdef inline double total_cost(
     const double* costs, uint8_t** rows, int radius, Py_ssize_t x
 ) noexcept nogil:
-    """S. Opposite neighbours are added first, so that a ramp cancels exactly."""
+    """The paper's S at one pixel. Opposite neighbours go together, so a ramp cancels exactly."""
     cdef int dy, dx
     cdef double total = -0.0  # unlike 0.0, it can be optimised away
     costs -= rows[radius][x]
@@ -43,6 +43,7 @@ cdef inline double total_cost(
 cdef inline uint64_t candidates(
     uint8_t** rows, int radius, Py_ssize_t x, vec harmless_rise
 ) noexcept nogil:
+    """A bit for each pixel that some neighbour exceeds by more than `harmless_rise`."""
     cdef vec center = v_load(rows[radius] + x), highest = center
     cdef int dy, dx
     for dy in range(2 * radius + 1):
@@ -51,7 +52,10 @@ cdef inline uint64_t candidates(
     return f_bits(1, v_exceeds(1, v_sub_clamped(1, highest, center), harmless_rise))
 
 
-cdef inline void mark_row(const Pass* run, uint8_t** rows, int radius, char* out) noexcept nogil:
+cdef inline void mark_row(
+    const Weighing* run, uint8_t** rows, int radius, char* out
+) noexcept nogil:
+    """Threshold a row. S is summed only at the few pixels that could pass."""
     cdef Py_ssize_t start = 0, x, width = run.image.width
     cdef vec harmless_rise = v_limit(1, run.least_rise - 1)
     cdef const double* costs = run.costs
@@ -88,9 +92,11 @@ cdef inline uint64_t hollows(uint8_t** rows, int radius, Py_ssize_t x) noexcept 
 cdef void store_grades(
     const double* totals, const int* places, Py_ssize_t count, double scale, float* out
 ) noexcept nogil:
-    """1 - exp(-max(S, 0) / scale), by a series that vectorises and is within 3e-12 of it.
+    """Store 1 - exp(-max(S, 0) / scale), by a series that vectorises.
 
-    Where that leaves the rounding to float32 in doubt, the C library decides.
+    The series is taken at a 64th of the exponent, which is then doubled six times. It is within
+    3e-12 of the true value. Where that error could change the rounding to float32, the C library
+    computes the value.
     """
     cdef float[BATCH + 64] lower, upper
     cdef double u, grade, factor = 1 / (64 * scale)
@@ -108,7 +114,10 @@ cdef void store_grades(
         out[places[i]] = lower[i] if lower[i] == upper[i] else <float>-expm1(-totals[i] / scale)
 
 
-cdef inline void grade_row(const Pass* run, uint8_t** rows, int radius, float* out) noexcept nogil:
+cdef inline void grade_row(
+    const Weighing* run, uint8_t** rows, int radius, float* out
+) noexcept nogil:
+    """Fill a row with strengths. S is summed only in the hollows, and the rest are 0."""
     cdef Py_ssize_t start = 0, first = 0, x, count = 0, width = run.image.width
     cdef const double* costs = run.costs
     cdef double[BATCH + 64] totals
@@ -127,19 +136,22 @@ cdef inline void grade_row(const Pass* run, uint8_t** rows, int radius, float* o
             totals[count], places[count] = total_cost(costs, rows, radius, x), x - first
             count += 1
         start += 64
-        if count >= BATCH or start >= width or start - first >= 1 << 30:
+        if count >= BATCH or start >= width or start - first >= 1 << 30:  # places are ints
             store_grades(totals, places, count, run.scale, out + first)
             first, count = start, 0
 
 
-cdef inline void weigh_row(const Pass* run, uint8_t** rows, int radius, char* out) noexcept nogil:
+cdef inline void weigh_row(
+    const Weighing* run, uint8_t** rows, int radius, char* out
+) noexcept nogil:
     if run.out.itemsize == 1:
         mark_row(run, rows, radius, out)
     else:
         grade_row(run, rows, radius, <float*>out)
 
 
-cdef void weigh_band(const Pass* run, Py_ssize_t top, int radius) noexcept nogil:
+cdef void weigh_band(const Weighing* run, Py_ssize_t top, int radius) noexcept nogil:
+    """Work down the band, with a ring of the window's enhanced rows."""
     cdef uint8_t* rows[MOST_ROWS]
     cdef uint8_t* three[3]
     cdef uint8_t* fresh
@@ -167,7 +179,11 @@ cdef void weigh_band(const Pass* run, Py_ssize_t top, int radius) noexcept nogil
 
 
 def detect(image, out, Py_ssize_t top, enhancement, costs, int window, double scale, double cut):
-    cdef Pass run
+    """Enhance the image, and store each pixel's strength or whether it is an edge.
+
+    Twin: `_reference.entropy.eta.detect`.
+    """
+    cdef Weighing run
     run.image, run.out = readable(image), writable(out)
     check_band(&run.image, &run.out, top)
     if window % 2 == 0 or not 0 < window <= MOST_ROWS:
@@ -179,7 +195,7 @@ def detect(image, out, Py_ssize_t top, enhancement, costs, int window, double sc
     cdef double neighbors = window * window - 0.999  # a little over, for rounding
     while run.least_rise < 255 and neighbors * run.costs[run.least_rise] <= run.cut:
         run.least_rise += 1
-    run.pitch = run.image.width + window + 64
+    run.pitch = run.image.width + window + 64  # the last word of pixels is read whole
     cdef Scratch scratch = open_scratch()
     run.ring = <uint8_t*>take_zeros(&scratch, window * run.pitch)
     with nogil:

@@ -21,7 +21,7 @@ cdef struct Levels:  # those that are present
 
 
 cdef double spread_of(const Levels* levels, const double* gaps) noexcept nogil:
-    """Equation 6."""
+    """Equation 6 of the paper: a spread from the gaps' second and fourth moments."""
     cdef double second = 0, fourth = 0
     cdef int k
     for k in range(levels.count):
@@ -31,6 +31,7 @@ cdef double spread_of(const Levels* levels, const double* gaps) noexcept nogil:
 
 
 cdef void fuzzify(Levels* levels, double fuzzifier) noexcept nogil:
+    """Set each level's Gaussian membership for this fuzzifier."""
     cdef int k
     for k in range(levels.count):
         levels.membership[k] = exp(-levels.gap[k] ** 2 / (2 * fuzzifier ** 2))
@@ -56,6 +57,7 @@ cdef double slope(Levels* levels, Variable variable, double value) noexcept nogi
 cdef double climb(
     Levels* levels, Variable variable, double start, double step, int steps
 ) noexcept nogil:
+    """Walk uphill in entropy, and bisect the step on which the slope turns."""
     cdef double first = slope(levels, variable, start), near = start, far, middle
     cdef double direction = 1 if first > 0 else -1
     cdef int _step, _bisection
@@ -76,6 +78,7 @@ cdef double climb(
 
 
 cdef double entropy_of(const Levels* levels) noexcept nogil:
+    """The fuzzy entropy in bits, in a form that cannot overflow."""
     cdef double total = 0, z, odds
     cdef int k
     for k in range(levels.count):
@@ -86,6 +89,10 @@ cdef double entropy_of(const Levels* levels) noexcept nogil:
 
 
 def fit_global(histogram, double t, bint optimize):
+    """Give the spread, crossover, fuzzifier and entropy of a histogram.
+
+    Twin: `_reference.entropy.fit.fit_global`.
+    """
     cdef const int64_t* counts = <const int64_t*>table_of(histogram, 256, 8)
     cdef Levels levels
     cdef double[256] fuzzy_gaps
@@ -122,6 +129,7 @@ cdef struct Samples:
 
 
 cdef void weigh_samples(Samples* samples, double alpha) noexcept nogil:
+    """Set each sample's S and its derivative for this α."""
     cdef Py_ssize_t i, k
     cdef uint8_t rise
     cdef double total, derivative
@@ -138,7 +146,10 @@ cdef void weigh_samples(Samples* samples, double alpha) noexcept nogil:
 
 
 cdef double pull(const Samples* samples, double scale, const double* derivatives) noexcept nogil:
-    """The sum over samples of d(entropy) / dS times `derivatives`."""
+    """The sum over samples of d(entropy) / dS times `derivatives`.
+
+    A sample whose η is within 1e-12 of 0 or 1 adds nothing.
+    """
     cdef double result = 0, exponent, rest, eta
     cdef Py_ssize_t i
     for i in range(samples.rises.height):
@@ -152,6 +163,10 @@ cdef double pull(const Samples* samples, double scale, const double* derivatives
 
 
 def fit_local(rises, double count, double spread, double alpha, double beta):
+    """Tune α and then β by descent on the mean entropy of η.
+
+    Twin: `_reference.entropy.fit.fit_local`.
+    """
     cdef Samples samples
     cdef double tuned_alpha = alpha, tuned_beta = beta, before, log_spread = log(spread)
     cdef Py_ssize_t i, k, _step

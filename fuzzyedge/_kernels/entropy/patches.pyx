@@ -8,6 +8,7 @@ from fuzzyedge._kernels.simd.vectors cimport V_BYTES, f_bits, lowest_bit, v_equa
 cdef inline Py_ssize_t next_match(
     const uint8_t* levels, Py_ssize_t x, Py_ssize_t width, uint8_t level
 ) noexcept nogil:
+    """The first column from `x` on that has this level, or else `width`."""
     cdef uint64_t matches
     while x + V_BYTES <= width:
         matches = f_bits(1, v_equal(1, v_load(levels + x), v_splat(1, level)))
@@ -30,6 +31,10 @@ cdef void copy_patch(
 
 
 def sample(image, candidates, Py_ssize_t top, Py_ssize_t left, uint8_t level, positions, patches):
+    """Copy the squares around the first pixels of a level, and count them.
+
+    Twin: `_reference.entropy.patches.sample`.
+    """
     cdef Plane source = readable(image), search = readable(candidates)
     cdef Plane places = writable(positions), squares = writable(patches)
     cdef Py_ssize_t y = 0, x, found = 0

@@ -22,6 +22,7 @@ cdef void thin_pixels(
     uint8_t* edges, Py_ssize_t width, const uint8_t* removable, Py_ssize_t* pixels,
     Py_ssize_t count,
 ) noexcept nogil:
+    """Alternate the two tables of `removable` neighbourhoods until neither removes a pixel."""
     cdef Py_ssize_t i, kept, turn = 0, idle = 0
     cdef const uint8_t* at
     while idle < 2:
@@ -36,10 +37,15 @@ cdef void thin_pixels(
                 kept += 1
         for i in range(kept, count):
             edges[pixels[i]] = 0
-        turn, idle, count = 1 - turn, 0 if kept < count else idle + 1, kept
+        idle = 0 if kept < count else idle + 1
+        turn, count = 1 - turn, kept
 
 
 def thin(edges, Py_ssize_t width, removable):
+    """Thin a flat bool map in place.
+
+    Twin: `_reference.evaluation.matching.thin`.
+    """
     cdef Py_ssize_t size = writable(edges).width, count = 0, i
     cdef uint8_t* marks = <uint8_t*>table_of(edges, size, 1)
     cdef const uint8_t* table = <const uint8_t*>table_of(removable, 512, 1)
@@ -61,6 +67,7 @@ def thin(edges, Py_ssize_t width, removable):
 
 
 cdef void pair_nearest(Matching m) noexcept nogil:
+    """Pair greedily, trying each step on all the sources that are still single."""
     cdef Py_ssize_t i, step, target, left, count = m.count
     cdef int32_t source
     for i in range(count):
@@ -79,6 +86,11 @@ cdef void pair_nearest(Matching m) noexcept nogil:
 
 
 cdef inline void augment(Matching* m, int32_t start) noexcept nogil:
+    """Search breadth first for a chain of swaps that gives the source `start` a target.
+
+    A search that fails leaves its `parents` set, since no later one can succeed through those
+    sources.
+    """
     cdef Py_ssize_t step, target, head = 0, tail = 1, available = -1
     cdef int32_t owner, source = start
     m.queue[0], m.parents[start] = start, start + 1
@@ -106,6 +118,10 @@ cdef inline void augment(Matching* m, int32_t start) noexcept nogil:
 
 
 def match(targets, sources, steps, bint nearest_first, mates):
+    """Pair as many `sources` as possible with distinct `targets` that are a step away.
+
+    Twin: `_reference.evaluation.matching.match`.
+    """
     cdef Matching m
     cdef Plane plane = readable(targets)
     cdef Py_ssize_t i, reach = 0

@@ -40,8 +40,10 @@ cdef inline double outward_shift(
     cdef double turn = (b.normal_x - a.normal_x) * dx + (b.normal_y - a.normal_y) * dy
     cdef double variance = pixels.traits[here].variance
     cdef double shift = turn * (variance - 0.25) / (2 * (dx * dx + dy * dy) + 0.5)
+    # More than a sixteenth of a pixel would put ears on corners.
     shift = shift if shift > -0.0625 else -0.0625
     shift = shift if shift < 0.0625 else 0.0625
+    # Normals that oppose each other belong to a thin line, and tell of no curvature.
     return shift * (a.normal_x * b.normal_x + a.normal_y * b.normal_y > 0)
 
 
@@ -58,7 +60,7 @@ cdef inline double assemble_curve(
     Located pixels, const Py_ssize_t* order, Py_ssize_t count, bint closed, Point* points,
     Point* normals,
 ) noexcept nogil:
-    """Returns the mean contrast."""
+    """Fill one curve's points and normals, and return its mean contrast."""
     cdef bint backward = lean_of(pixels, order, count) < 0, any_flat = False
     cdef Py_ssize_t i, place = count - 1 if backward else 0, step = -1 if backward else 1
     cdef double shift, total = 0
@@ -75,10 +77,12 @@ cdef inline double assemble_curve(
         points[place].y = pixels.points[order[i]].y + shift * at.normal_y
         normals[place] = Point(at.normal_x, at.normal_y)
         any_flat |= (at.normal_x == 0) & (at.normal_y == 0)
-        total, place = total + at.contrast, place + step
-    for i in range(count if any_flat else 0):
-        if normals[i].x == 0 and normals[i].y == 0:
-            right_hand(points, i, count, normals + i)
+        total += at.contrast
+        place += step
+    if any_flat:
+        for i in range(count):
+            if normals[i].x == 0 and normals[i].y == 0:
+                right_hand(points, i, count, normals + i)
     return total / count
 
 
@@ -95,6 +99,7 @@ cdef const Py_ssize_t* read_offsets(object offsets, Py_ssize_t points) except NU
 
 
 cdef const void* rows_of(object array, Py_ssize_t size) except? NULL:
+    """The memory of a contiguous table whose rows have `size` bytes."""
     cdef Plane plane = readable(array)
     if plane.width * plane.itemsize != size or (plane.height > 1 and plane.row_stride != size):
         raise ValueError("a table of points has the wrong shape or dtype")
@@ -102,6 +107,10 @@ cdef const void* rows_of(object array, Py_ssize_t size) except? NULL:
 
 
 def assemble(located, traits, order, offsets, closed):
+    """Give the curves' points and normals, and each curve's mean contrast.
+
+    Twin: `_reference.lines.assemble.assemble`.
+    """
     cdef Located pixels = Located(
         <const Point*>rows_of(located, sizeof(Point)),
         <const Traits*>rows_of(traits, sizeof(Traits)),

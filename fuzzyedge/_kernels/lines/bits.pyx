@@ -15,6 +15,10 @@ cdef Plane bit_plane(object bits, Py_ssize_t height, Py_ssize_t width) except *:
 
 
 def pack(edges, bits, uint8_t floor):
+    """Set a bit for each byte of `edges` that is above `floor`.
+
+    Twin: `_reference.lines.bits.pack`.
+    """
     cdef Plane source = readable(edges), target = bit_plane(bits, source.height, source.width)
     cdef Py_ssize_t y
     with nogil:
@@ -23,6 +27,10 @@ def pack(edges, bits, uint8_t floor):
 
 
 def unpack(bits, out):
+    """Write a byte for each bit.
+
+    Twin: `_reference.lines.bits.unpack`.
+    """
     cdef Plane target = writable(out), source = bit_plane(bits, target.height, target.width)
     cdef Py_ssize_t pitch = source.row_stride // 8
     cdef Scratch scratch = open_scratch()

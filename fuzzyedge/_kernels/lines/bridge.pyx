@@ -11,6 +11,7 @@ from fuzzyedge._kernels.simd.vectors cimport lowest_bit
 
 cdef enum:
     NEAR = 6  # a target within this has a search of its own, and those beyond share a survey
+    SIDES = 0o252  # the four neighbours in a neighbourhood that are not diagonal
 
 cdef struct Offset:  # a row of the twin's `offsets`
     int16_t down, right
@@ -35,11 +36,18 @@ cdef struct Search:
 
 
 cdef inline bint is_one(unsigned bits) noexcept nogil:
+    """Whether exactly one bit is set."""
     return bits != 0 and not bits & bits - 1
 
 
 cdef inline int distance_of(int down, int right) noexcept nogil:
+    """The distance in steps to any of the eight neighbours."""
     return max(abs(down), abs(right))
+
+
+cdef inline int longest_way(int distance) noexcept nogil:
+    """A way along the lines of up to so many steps makes a bridge of this length needless."""
+    return 2 * distance + 4
 
 
 cdef inline Visit tail_of(const Canvas* canvas, Py_ssize_t end) noexcept nogil:
@@ -52,7 +60,7 @@ cdef inline Visit tail_of(const Canvas* canvas, Py_ssize_t end) noexcept nogil:
         tail.place += step_to(canvas, direction)
         tail.down, tail.right = tail.down + DOWN[direction], tail.right + RIGHT[direction]
         tail.steps += 1
-        onward = links_of(canvas, tail.place) & ~(256 >> direction)
+        onward = links_of(canvas, tail.place) & ~(256 >> direction)  # all but the way back
     return tail
 
 
@@ -95,10 +103,10 @@ cdef bint is_own(const Search* search, Py_ssize_t end, Offset to) noexcept nogil
     cdef Visit* queue = search.queue
     cdef Visit at, onward
     cdef Py_ssize_t head = 0, count = 1
-    cdef int most = 2 * distance_of(to.down, to.right) + 4, direction
+    cdef int most = longest_way(distance_of(to.down, to.right)), direction
     cdef unsigned near
     cdef bint found = False
-    if most > 2 * NEAR + 4:
+    if most > longest_way(NEAR):
         return is_within(canvas, search.survey, end, to, most)
     queue[0] = Visit(end, to.down, to.right, 0)  # each holds the way that is left
     clear_bit(canvas.words, end)
@@ -128,18 +136,15 @@ cdef inline bint runs_alongside(const Canvas* canvas, Visit tail, Offset to) noe
     cdef Py_ssize_t abreast = tail.place + to.across_down * canvas.stride + to.across_right
     return (
         distance_of(to.across_down, to.across_right) >= 2
-        and (is_set(canvas.words, abreast) or neighbors_of(canvas, abreast) & 0o252 != 0)
+        and (is_set(canvas.words, abreast) or neighbors_of(canvas, abreast) & SIDES != 0)
     )
 
 
 cdef inline bint may_be_own(Visit tail, Offset to) noexcept nogil:
-    """A quick test. Any way there passes the tail, or ends before it."""
-    return (
-        tail.steps + distance_of(to.down - tail.down, to.right - tail.right)
-        <= 2 * distance_of(to.down, to.right) + 4
-        or distance_of(to.down, to.right) + distance_of(to.down - tail.down, to.right - tail.right)
-        <= tail.steps
-    )
+    """Whether a short way along the lines could lead there, past the tail or before its end."""
+    cdef int from_end = distance_of(to.down, to.right)
+    cdef int from_tail = distance_of(to.down - tail.down, to.right - tail.right)
+    return tail.steps + from_tail <= longest_way(from_end) or from_end + from_tail <= tail.steps
 
 
 cdef inline Offset snapped(const Search* search, Py_ssize_t end, Offset to) noexcept nogil:
@@ -159,6 +164,7 @@ cdef inline Offset snapped(const Search* search, Py_ssize_t end, Offset to) noex
 
 
 cdef inline Py_ssize_t share_of(int length, int step, int steps) noexcept nogil:
+    """`length * step / steps`, rounded half away from 0."""
     cdef int rounded = (2 * abs(length) * step + steps) // (2 * steps)
     return rounded if length >= 0 else -rounded
 
@@ -192,6 +198,10 @@ cdef Py_ssize_t join_end(const Search* search, Py_ssize_t end) noexcept nogil:
 
 
 def bridge(bits, int gap, sectors, offsets):
+    """Draw a straight bridge from each free end in turn, to the first pixel that suits it.
+
+    Twin: `_reference.lines.bridge.bridge`.
+    """
     cdef Search search
     search.canvas, search.offsets = read_canvas(bits, gap + TAIL + 4), readable(offsets)
     search.sectors = <const uint8_t*>table_of(sectors, (2 * TAIL + 1) ** 2, 1)
@@ -203,8 +213,8 @@ def bridge(bits, int gap, sectors, offsets):
     cdef Py_ssize_t* listed = list_words(canvas, &count, &scratch)
     cdef uint64_t* ends = <uint64_t*>take(&scratch, 8 * count)
     search.places = <Py_ssize_t*>take(&scratch, size * sizeof(Py_ssize_t))
-    search.queue = <Visit*>take(&scratch, (4 * NEAR + 9) ** 2 * sizeof(Visit))
-    cdef Py_ssize_t side = 4 * gap + 13
+    search.queue = <Visit*>take(&scratch, (2 * longest_way(NEAR) + 1) ** 2 * sizeof(Visit))
+    cdef Py_ssize_t side = 2 * longest_way(gap + 1) + 1
     cdef Survey survey = Survey(
         <Visit*>take(&scratch, side * side * sizeof(Visit)), 0, 0, side,
         <uint16_t*>take_zeros(&scratch, 2 * side * side) + side * side // 2,

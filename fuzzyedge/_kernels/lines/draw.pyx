@@ -11,7 +11,8 @@ from fuzzyedge._kernels.simd.vectors cimport V_BYTES, prefetch, v_splat, v_store
 
 
 cdef enum:
-    STRIDE = 8  # steps that are listed at once, so that the loop's end is seldom a surprise
+    STRIDE = 8  # steps that are listed at once, so that few segments need a second round
+    BYTES_AHEAD = 4096  # how far the clearing of a drawing prefetches
 
 cdef double[STRIDE] LANE_NUMBERS = [0, 1, 2, 3, 4, 5, 6, 7]
 
@@ -68,7 +69,7 @@ cdef inline Py_ssize_t list_steps(
 
 
 cdef inline Py_ssize_t drop_corners(uint64_t* pixels, Py_ssize_t count) noexcept nogil:
-    """A pixel takes the last one's place if it is the same, or if that is only a corner."""
+    """Drop the pixels that repeat, or whose two neighbours touch. Returns how many are left."""
     cdef Py_ssize_t i, place = 0
     cdef uint64_t pixel, last = pixels[0], before = last ^ <uint64_t>1 << 63, is_new
     for i in range(1, count):
@@ -83,6 +84,7 @@ cdef inline Py_ssize_t drop_corners(uint64_t* pixels, Py_ssize_t count) noexcept
 cdef inline void draw_curve(
     Pen* pen, const Point* points, Py_ssize_t count, bint closed
 ) noexcept nogil:
+    """Append one curve's pixels to the pen's."""
     cdef uint64_t* pixels = pen.pixels + pen.count
     count = drop_corners(pixels, list_steps(pen, points, count, closed, pixels))
     if closed and count > 4 and not apart(pixels[count - 2], pixels[1]):
@@ -91,6 +93,10 @@ cdef inline void draw_curve(
 
 
 def rasterize(points, offsets, closed, double scale, Py_ssize_t height, Py_ssize_t width):
+    """List the pixels of the enlarged curves, sorted by row.
+
+    Twin: `_reference.lines.draw.rasterize`.
+    """
     cdef const Point* all_points = <const Point*>rows_of(points, sizeof(Point))
     cdef const Py_ssize_t* starts = read_offsets(offsets, len(points))
     cdef Py_ssize_t k, i, room = STRIDE, curves = len(offsets) - 1
@@ -125,6 +131,10 @@ def rasterize(points, offsets, closed, double scale, Py_ssize_t height, Py_ssize
 
 
 def paint(out, row_starts, columns, Py_ssize_t left):
+    """Clear `out`, and mark those of the listed pixels that lie in it.
+
+    Twin: `_reference.lines.draw.paint`.
+    """
     cdef Plane target = writable(out)
     cdef Py_ssize_t y, i, count = len(columns), size = sizeof(Py_ssize_t)
     cdef const Py_ssize_t* starts = <const Py_ssize_t*>table_of(row_starts, target.height + 1, size)
@@ -134,7 +144,7 @@ def paint(out, row_starts, columns, Py_ssize_t left):
         for y in range(target.height):
             marks = row(&target, y)
             for i in range(target.width // V_BYTES):
-                prefetch(marks + i * V_BYTES + 4096)
+                prefetch(marks + i * V_BYTES + BYTES_AHEAD)
                 v_store(marks + i * V_BYTES, v_splat(1, 0))
             memset(marks + (target.width & -V_BYTES), 0, target.width % V_BYTES)
             for i in range(max(starts[y], 0), min(starts[y + 1], count)):

@@ -20,7 +20,7 @@ cdef struct Follower:
 
 
 cdef inline uint64_t two_links(Around a) noexcept nogil:
-    """Each corner with the side after it holds one link at most."""
+    """The pixels that have exactly two links. A side and the corner before it hold one at most."""
     cdef uint64_t first = a.north | a.north_west & ~a.west
     cdef uint64_t second = a.east | a.north_east & ~a.north
     cdef uint64_t third = a.south | a.south_east & ~a.east
@@ -30,6 +30,7 @@ cdef inline uint64_t two_links(Around a) noexcept nogil:
 
 
 cdef inline Py_ssize_t rank_of(const Follower* f, Py_ssize_t place) noexcept nogil:
+    """A pixel's number in raster order."""
     cdef uint64_t before = (<uint64_t>1 << (place & 63)) - 1
     return f.ranks[place >> 6] + count_bits(f.canvas.words[place >> 6] & before)
 
@@ -44,13 +45,16 @@ cdef inline void walk(Follower* f, Py_ssize_t start, int direction) noexcept nog
             break
         clear_bit(f.unvisited, place)
         direction = lowest_bit(links_of(&f.canvas, place) & ~(256 >> direction))
-        place, count = place + step_to(&f.canvas, direction), count + 1
-    f.points, f.closed[f.curves] = count + (place != start), place == start
+        place += step_to(&f.canvas, direction)
+        count += 1
+    f.closed[f.curves] = place == start
+    f.points = count if place == start else count + 1  # a loop does not repeat its first pixel
     f.curves += 1
     f.offsets[f.curves] = f.points
 
 
 cdef inline void leave_node(Follower* f, Py_ssize_t node) noexcept nogil:
+    """Add the curves that begin at a node and are not listed yet. A lone pixel is a curve."""
     cdef unsigned links = links_of(&f.canvas, node)
     cdef Py_ssize_t other
     cdef int direction
@@ -94,6 +98,10 @@ cdef object copy_of(const void* source, Py_ssize_t count, object dtype):
 
 
 def follow(bits):
+    """Give the pixels of the curves, where each curve begins among them, and which close.
+
+    Twin: `_reference.lines.follow.follow`.
+    """
     cdef Follower f
     f.canvas, f.points, f.curves = read_canvas(bits, 2), 0, 0
     cdef Scratch scratch = open_scratch()
@@ -109,6 +117,7 @@ def follow(bits):
             f.unvisited[i], f.ranks[i] = f.canvas.words[i] & ~nodes[k], pixels
             pixels += count_bits(f.canvas.words[i])
             node_count += count_bits(nodes[k])
+    # A node has four links at most, each curve between nodes takes two, and a loop has four pixels.
     cdef Py_ssize_t most_curves = 2 * node_count + pixels // 4 + 1
     f.order = <Py_ssize_t*>take(&scratch, (pixels + 3 * node_count + 1) * sizeof(Py_ssize_t))
     f.offsets = <Py_ssize_t*>take(&scratch, most_curves * sizeof(Py_ssize_t))

@@ -25,13 +25,14 @@ cdef inline uint64_t spread(uint64_t seeds, uint64_t runs) noexcept nogil:
     """The runs of set bits that hold a seed."""
     cdef int step
     seeds |= (runs + seeds ^ runs) & runs  # a carry runs upward
-    for step in range(6):
+    for step in range(6):  # and shifts of 1 to 32 go downward
         seeds |= runs & seeds >> (1 << step)
         runs &= runs >> (1 << step)
     return seeds
 
 
 cdef inline void schedule(const Marks* marks, Py_ssize_t at, uint64_t touched) noexcept nogil:
+    """Make a word pending if any of its weak pixels is among those `touched`."""
     cdef uint64_t is_touched = (marks.strong[at + marks.words] & touched) != 0
     marks.pending[at >> 6] |= is_touched << (at & 63)
 
@@ -80,7 +81,10 @@ cdef inline void schedule_column(
 
 
 cdef void drain(Marks marks) noexcept nogil:
-    """Always take the first pending word. The words that it schedules lie a row back at most."""
+    """Flood until no word is pending.
+
+    It always takes the first pending word. Those which that schedules lie a row back at most.
+    """
     cdef Py_ssize_t at, group = 0, groups = (marks.end + 63) // 64
     cdef uint64_t pending
     while group < groups:
@@ -95,6 +99,7 @@ cdef void drain(Marks marks) noexcept nogil:
 
 
 cdef void schedule_row(Marks marks, Py_ssize_t y) noexcept nogil:
+    """Make each word of a row pending that has a weak pixel which is not strong too."""
     cdef Py_ssize_t at, first = y * marks.pitch
     cdef uint64_t found = 0
     for at in range(first, first + marks.words):
@@ -118,18 +123,23 @@ cdef Marks read_marks(object marks) except *:
 
 
 def flood(marks, seams):
+    """Move the weak pixels that are connected to a strong one over to the strong.
+
+    Twin: `_reference.lines.hysteresis.flood`.
+    """
     cdef Marks found = read_marks(marks)
     cdef Py_ssize_t y, height = len(marks)
     cdef Scratch scratch = open_scratch()
-    found.pending = <uint64_t*>take_zeros(&scratch, found.end // 8 + 16)
+    found.pending = <uint64_t*>take_zeros(&scratch, found.end // 8 + 16)  # with two spare words
     for y in seams or ():
         if 0 < y < height:
             schedule_row(found, y - 1)
             schedule_row(found, y)
     cdef bint everywhere = seams is None
     with nogil:
-        for y in range(height if everywhere else 0):
-            schedule_row(found, y)
+        if everywhere:
+            for y in range(height):
+                schedule_row(found, y)
         drain(found)
         close_scratch(&scratch)
 
@@ -140,6 +150,7 @@ cdef struct Rim:
 
 
 cdef inline bint take_weak(const Marks* marks, Py_ssize_t y, Py_ssize_t x) noexcept nogil:
+    """Clear a weak pixel, and tell whether it was set."""
     cdef uint64_t* word = marks.strong + y * marks.pitch + marks.words + (x >> 6)
     cdef bint is_weak = word[0] >> (x & 63) & 1
     word[0] &= ~(<uint64_t>1 << (x & 63))
@@ -147,6 +158,7 @@ cdef inline bint take_weak(const Marks* marks, Py_ssize_t y, Py_ssize_t x) noexc
 
 
 cdef inline void note(const Rim* rim, Py_ssize_t y, Py_ssize_t x, int32_t label) noexcept nogil:
+    """Give a pixel its label on each side of the rim that it lies on."""
     x -= rim.left
     if y == 0:
         rim.labels[x] = label
@@ -161,6 +173,7 @@ cdef inline void note(const Rim* rim, Py_ssize_t y, Py_ssize_t x, int32_t label)
 cdef void label_piece(
     const Marks* marks, const Rim* rim, Py_ssize_t y, Py_ssize_t x, int32_t label, Py_ssize_t* stack
 ) noexcept nogil:
+    """Clear the piece of weak pixels that is connected to (y, x), and label it on the rim."""
     cdef Py_ssize_t count = 2, v, u
     stack[0], stack[1] = y, x
     while count:
@@ -175,6 +188,10 @@ cdef void label_piece(
 
 
 def label_rim(marks, Py_ssize_t left, Py_ssize_t width, labels):
+    """Label the outermost pixels of flooded marks, so that chunks can be joined.
+
+    Twin: `_reference.lines.hysteresis.label_rim`.
+    """
     cdef Marks found = read_marks(marks)
     cdef Py_ssize_t height = len(marks), y, x, i, weak = 0
     cdef Rim rim = Rim(height, left, width, <int32_t*>table_of(labels, 2 * (height + width), 4))
@@ -190,9 +207,11 @@ def label_rim(marks, Py_ssize_t left, Py_ssize_t width, labels):
         memset(rim.labels, 0, 8 * (height + width))
         for i in range(2 * (height + width)):
             if i < 2 * width:
-                y, x = i // width * (height - 1), left + i % width
+                y = 0 if i < width else height - 1
+                x = left + i % width
             else:
-                y, x = (i - 2 * width) % height, left + (i - 2 * width) // height * (width - 1)
+                y = (i - 2 * width) % height
+                x = left if i < 2 * width + height else left + width - 1
             if found.strong[y * found.pitch + (x >> 6)] >> (x & 63) & 1:
                 rim.labels[i] = 1
             elif take_weak(&found, y, x):

@@ -26,12 +26,17 @@ cdef void drop_if_small(
             count += 1
         is_large |= count >= least
         head += 1
-    for k in range(count if is_large else 0):
-        set_bit(canvas.words, queue[k])
-        set_bit(kept, queue[k])
+    if is_large:
+        for k in range(count):
+            set_bit(canvas.words, queue[k])
+            set_bit(kept, queue[k])
 
 
 def drop_scraps(bits, Py_ssize_t least):
+    """Clear the 8-connected pieces that have fewer than `least` pixels.
+
+    Twin: `_reference.lines.scraps.drop_scraps`.
+    """
     cdef Canvas canvas = read_canvas(bits, 2)
     cdef Scratch scratch = open_scratch()
     cdef Py_ssize_t count, k, i, place

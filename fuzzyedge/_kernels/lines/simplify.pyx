@@ -38,6 +38,10 @@ cdef void simplify_curve(
 
 
 def simplify(points, offsets, closed, double tolerance, kept):
+    """Mark enough points that no other is farther than `tolerance` from its curve.
+
+    Twin: `_reference.lines.simplify.simplify`.
+    """
     cdef const Point* all_points = <const Point*>rows_of(points, sizeof(Point))
     cdef const Py_ssize_t* starts = read_offsets(offsets, len(points))
     cdef Py_ssize_t k, curves = len(offsets) - 1

@@ -16,7 +16,7 @@ from fuzzyedge._kernels.simd.vectors cimport count_bits
 
 cdef enum:
     REACH = 3  # of the samples, in the smoothed image
-    WINDOW_ROWS = 24
+    WINDOW_ROWS = 24  # several times the seven that are needed, so that they seldom move
     SIDE = 32  # spare columns on either side of a row
 
 cdef struct Smoothed:  # a window of rows that slides down the image; each value counts 1/256 level
@@ -34,7 +34,7 @@ cdef struct Traits:  # a row of the twin's `traits`
 cdef inline void smooth_row(
     const pixel** rows, void* memory, Py_ssize_t width, uint16_t* out
 ) noexcept nogil:
-    """The binomial of five, whose σ is 1. Eight bits need only 16 for their sums."""
+    """Smooth five rows into one with the binomial of five, whose σ is 1."""
     cdef const pixel* a = rows[0]
     cdef const pixel* b = rows[1]
     cdef const pixel* c = rows[2]
@@ -71,6 +71,7 @@ cdef inline uint8_t* channel_row(const Smoothed* s, int channel, Py_ssize_t y) n
 
 
 cdef void smooth_into(Smoothed* s, Py_ssize_t y, Py_ssize_t slot) noexcept nogil:
+    """Smooth row `y` of each channel into a slot of the window."""
     cdef const void* rows[5]
     cdef Py_ssize_t k, other, last = s.image.height - 1
     cdef uint16_t* out
@@ -115,6 +116,7 @@ cdef void slide_to(Smoothed* s, Py_ssize_t y) noexcept nogil:
 cdef inline int64_t squared_slope(
     uint16_t** planes, int channels, Py_ssize_t at, Py_ssize_t pitch
 ) noexcept nogil:
+    """The gradient's squared size, as a mean over the channels."""
     cdef int64_t gx, gy, total = 0
     cdef int c
     for c in range(channels):
@@ -159,6 +161,7 @@ cdef struct Samples:  # of one row's edge pixels, a quantity at a time, so that 
 cdef inline void gather_samples(
     const Smoothed* s, int channels, Py_ssize_t y, Py_ssize_t count, Samples out
 ) noexcept nogil:
+    """Take each edge pixel's normal, and five samples of the gradient across its edge."""
     cdef uint16_t* planes[3]
     cdef Py_ssize_t i, k, step, pitch = s.pitch
     cdef int64_t normal_x, normal_y
@@ -167,7 +170,7 @@ cdef inline void gather_samples(
         planes[k] = s.planes[k] + (y - s.first) * pitch
     for i in range(count):
         along_x = find_normal(planes, channels, out.x[i], pitch, &normal_x, &normal_y)
-        step = pitch + ((1 - pitch) & -<Py_ssize_t>along_x)
+        step = pitch + ((1 - pitch) & -<Py_ssize_t>along_x)  # 1 or `pitch`, without a branch
         out.along_x[i], out.normal_x[i], out.normal_y[i] = along_x, normal_x, normal_y
         for k in range(5):
             out.squares[k][i] = squared_slope(planes, channels, out.x[i] + (k - 2) * step, pitch)
@@ -181,6 +184,10 @@ cdef inline float clamped(float value, float low, float high) noexcept nogil:
 cdef inline void fit_parabolas(
     Samples samples, Py_ssize_t count, Floats shifts, Floats traits
 ) noexcept nogil:
+    """Find each pixel's shift to the peak of its samples, and its traits.
+
+    A pixel may first climb one step, and stays where it is if there is no peak.
+    """
     cdef float a, b, c, d, e, climb, before, middle, after, bend, shift, length, nx, ny, variance
     cdef float zero = 0, one = 1, half = 0.5, quarter = 0.25
     cdef bint is_peak
@@ -202,9 +209,11 @@ cdef inline void fit_parabolas(
         length = sqrtf(nx * nx + ny * ny)
         length = one / (length if length > 0 else one)
         nx, ny = nx * length, ny * length
+        # A Gaussian's height over its second difference is its variance and about a quarter.
         variance = (middle / bend - quarter) * (nx * nx if samples.along_x[i] > 0 else ny * ny)
         variance = clamped(variance if is_peak else zero, <float>1.25, <float>9)
         traits[4 * i], traits[4 * i + 1], traits[4 * i + 3] = nx, ny, variance
+        # The step's height is the slope's times σ √(2π), and a slope counts 512 to a level.
         traits[4 * i + 2] = middle * sqrtf(variance) * <float>(2.5066282746 / 512)
 
 
@@ -234,6 +243,10 @@ cdef inline float* take_floats(Scratch* scratch, Py_ssize_t count) except NULL:
 
 
 def locate(image, bits, Py_ssize_t top, Py_ssize_t origin):
+    """Give the sub-pixel points of the packed edge pixels, and the traits of their edges.
+
+    Twin: `_reference.lines.subpixel.locate`.
+    """
     cdef Smoothed s
     cdef Samples samples
     cdef Plane marks = readable(bits)
@@ -249,11 +262,13 @@ def locate(image, bits, Py_ssize_t top, Py_ssize_t origin):
     cdef Plane point_rows = writable(points), trait_rows = writable(traits)
 
     cdef Scratch scratch = open_scratch()
-    s.pitch, s.first, s.stop, s.split_until = (width + 31) // 32 * 32 + 3 * SIDE, -9, -9, 0
+    s.pitch = (width + 31) // 32 * 32 + 3 * SIDE  # whole vectors, which may overrun by one
+    s.first = s.stop = -3 * REACH  # an empty window, above any row that is asked for
+    s.split_until = 0
     for k in range(s.image.channels):
         s.planes[k] = <uint16_t*>take(&scratch, 2 * WINDOW_ROWS * s.pitch) + SIDE
     s.sums = <uint32_t*>take_zeros(&scratch, 4 * s.pitch) + SIDE
-    s.channels = <uint8_t*>take(&scratch, 24 * s.pitch * (s.image.channels == 3))
+    s.channels = <uint8_t*>take(&scratch, 3 * 8 * s.pitch if s.image.channels == 3 else 0)
     samples.x, samples.shift = <int32_t*>take(&scratch, 4 * s.pitch), take_floats(&scratch, width)
     samples.normal_x, samples.normal_y = take_floats(&scratch, width), take_floats(&scratch, width)
     samples.along_x = take_floats(&scratch, width)

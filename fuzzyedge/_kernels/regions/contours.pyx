@@ -6,11 +6,11 @@ from fuzzyedge._kernels.common.scratch cimport Scratch, close_scratch, open_scra
 from fuzzyedge._kernels.common.tables cimport ByteTable, lookup_row, read_table
 
 
-cdef struct Pass:
+cdef struct Contouring:
     Plane image, out
     ByteTable stretch, isolation
     Disc disc
-    int cut
+    int cut  # -1 if the contours are not thresholded
     Py_ssize_t pitch
     uint8_t* stretched  # a ring of four rows
     uint8_t* isolated  # a ring of `ring_rows`
@@ -20,13 +20,14 @@ cdef struct Pass:
 
 
 cdef inline uint8_t* ring_row(
-    const Pass* run, uint8_t* ring, Py_ssize_t rows, Py_ssize_t y
+    const Contouring* run, uint8_t* ring, Py_ssize_t rows, Py_ssize_t y
 ) noexcept nogil:
     """Row `y`, border replicated, in a ring whose length is a power of two."""
     return ring + (min(max(y, 0), run.image.height - 1) & (rows - 1)) * run.pitch
 
 
-cdef void finish_row(const Pass* run, char* out) noexcept nogil:
+cdef void finish_row(const Contouring* run, char* out) noexcept nogil:
+    """Threshold the row of contours, or scale it to 0..1."""
     cdef const uint8_t* contour = run.contour
     cdef Py_ssize_t x, width = run.image.width
     cdef uint8_t cut = run.cut, on = run.out.on
@@ -38,11 +39,12 @@ cdef void finish_row(const Pass* run, char* out) noexcept nogil:
             (<float*>out)[x] = contour[x] / <float>255
 
 
-cdef void contour_band(const Pass* run, Py_ssize_t top) noexcept nogil:
+cdef void contour_band(const Contouring* run, Py_ssize_t top) noexcept nogil:
+    """Work down the band. Each step runs only as far ahead as the next one needs."""
     cdef const uint8_t* rows[2 * MOST_REACH + 1]
     cdef Py_ssize_t reach = run.disc.reach, width = run.image.width, height = run.image.height
     cdef Py_ssize_t y, dy, isolated = max(top - reach, 0), stretched = max(isolated - 1, 0)
-    cdef bint raw = run.out.itemsize == 1 and run.cut < 0
+    cdef bint is_final = run.out.itemsize == 1 and run.cut < 0
     cdef uint8_t* line
     for y in range(top, top + run.out.height):
         while isolated < min(y + reach + 1, height):
@@ -60,23 +62,29 @@ cdef void contour_band(const Pass* run, Py_ssize_t top) noexcept nogil:
             isolated += 1
         for dy in range(-reach, reach + 1):
             rows[MOST_REACH + dy] = ring_row(run, run.isolated, run.ring_rows, y + dy)
-        line = <uint8_t*>row(&run.out, y - top) if raw else run.contour
+        line = <uint8_t*>row(&run.out, y - top) if is_final else run.contour
         minmax_row(&run.disc, &rows[MOST_REACH], line, width, run.lines)
-        if not raw:
+        if not is_final:
             finish_row(run, row(&run.out, y - top))
 
 
 def contours(
     image, out, Py_ssize_t top, stretch, isolation, str operator, double radius, bint center, cut
 ):
-    cdef Pass run
+    """Stretch, smooth, isolate the regions and find their contours, in one pass.
+
+    Twin: `_reference.regions.contours.contours`.
+    """
+    cdef Contouring run
     run.image, run.out = readable(image), writable(out)
     check_band(&run.image, &run.out, top)
     read_table(&run.stretch, stretch)
     read_table(&run.isolation, isolation)
     read_disc(&run.disc, operator, radius, center)
     run.cut = -1 if cut is None else cut
-    run.pitch, run.ring_rows = (run.image.width + 63) // 64 * 64 | 64, 4
+    # With an odd count of cache lines in a row, the rows fall into different sets of the cache.
+    run.pitch = (run.image.width + 63) // 64 * 64 | 64
+    run.ring_rows = 4
     while run.ring_rows <= 2 * run.disc.reach:
         run.ring_rows *= 2
     cdef Scratch scratch = open_scratch()

@@ -34,6 +34,10 @@ cdef void best_merits(const Sums* sums, int count, int parts, double* best) noex
 
 
 def find_crossovers(histogram, int regions):
+    """Give the levels that split a histogram into the most distinct regions.
+
+    Twin: `_reference.regions.crossovers.find_crossovers`.
+    """
     cdef const int64_t* counts = <const int64_t*>table_of(histogram, 256, 8)
     cdef Sums sums
     cdef int[256] levels
@@ -45,12 +49,14 @@ def find_crossovers(histogram, int regions):
             sums.pixels[count + 1] = sums.pixels[count] + counts[level]
             sums.moments[count + 1] = sums.moments[count] + <double>counts[level] * level
             count += 1
-    regions, stop, crossovers = min(regions, count), count, []
+    regions, stop = min(regions, count), count
+    crossovers = []
     cdef Scratch scratch = open_scratch()
     cdef double* best = <double*>take_zeros(&scratch, 257 * regions * sizeof(double))
     try:
         with nogil:
             best_merits(&sums, count, regions, best)
+        # Trace the best split back. Merits that differ by rounding alone tie, and the first wins.
         for part in range(regions - 1, 0, -1):
             start = part
             while (

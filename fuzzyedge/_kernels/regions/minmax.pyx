@@ -51,6 +51,7 @@ cdef inline char* take_lines(Scratch* scratch, const Plane* image) except NULL:
 cdef inline void combine(
     bint highest, const pixel* a, const pixel* b, const pixel* c, pixel* out, Py_ssize_t width
 ) noexcept nogil:
+    """Store the highest or the lowest of three rows."""
     cdef Py_ssize_t x
     if highest:
         for x in range(width):
@@ -61,18 +62,22 @@ cdef inline void combine(
 
 
 cdef inline void pad(pixel* line, Py_ssize_t width, int count) noexcept nogil:
+    """Replicate both ends of a line `count` times."""
     cdef int k
     for k in range(count):
         line[-1 - k], line[width + k] = line[0], line[width - 1]
 
 
-cdef inline void extreme_row(
+cdef void extreme_row(
     const Disc* disc, bint highest, const pixel** rows, pixel* out, pixel* line, pixel* spare,
     Py_ssize_t width,
 ) noexcept nogil:
-    """The extreme over the disc, in passes whose number grows with the radius, not the area.
+    """Find the extreme over the disc, in passes whose number grows with its radius alone.
 
-    The nearest rows are the widest. Each joins when the spreading still to come is its half width.
+    `line` holds the extreme of the rows taken so far, and each spreading pass widens it by a pixel
+    each way. A pair of rows is taken in when as many passes remain as its half width, so the
+    nearest and widest rows come first. The middle row is added last, because its centre may be left
+    out.
     """
     cdef int dy, dx, spread = disc.half_widths[1]
     combine(highest, rows[-1], rows[1], rows[1], line, width)
@@ -95,6 +100,7 @@ cdef inline vec over_cross(
     int size, Operator operation, bint with_center, vec up, vec down, vec left, vec right,
     vec center,
 ) noexcept nogil:
+    """Apply the operator over the four neighbours, to a vector of pixels."""
     cdef vec lowest = v_min(size, v_min(size, up, down), v_min(size, left, right))
     cdef vec highest = v_max(size, v_max(size, up, down), v_max(size, left, right))
     if with_center:
@@ -109,6 +115,7 @@ cdef inline vec over_cross(
 cdef inline pixel cross_pixel(
     const Disc* disc, const pixel** rows, Py_ssize_t left, Py_ssize_t x, Py_ssize_t right
 ) noexcept nogil:
+    """The same for one pixel, at either end of a row."""
     cdef int center = rows[0][x], fifth = center if disc.center else rows[1][x]
     cdef int lowest = min(rows[-1][x], rows[1][x], rows[0][left], rows[0][right], fifth)
     cdef int highest = max(rows[-1][x], rows[1][x], rows[0][left], rows[0][right], fifth)
@@ -123,7 +130,7 @@ cdef inline void cross_vectors(
     Operator operation, bint with_center, const pixel** rows, pixel* out, Py_ssize_t width,
     int count,
 ) noexcept nogil:
-    """All but the first and last pixel of a row, which leaves `count` bytes or more."""
+    """The same for a row without its two ends, which must leave `count` bytes or more."""
     cdef int size = sizeof(pixel)
     cdef Py_ssize_t lanes = count // size, last = width - 1 - lanes, x = 1
     cdef Py_ssize_t following = lanes - (<size_t>out % V_BYTES) // size  # aligns the stores
@@ -141,10 +148,10 @@ cdef inline void cross_vectors(
         x, following = min(following, last), following + lanes
 
 
-cdef inline void minmax_row(
+cdef void minmax_row(
     const Disc* disc, const pixel** rows, pixel* out, Py_ssize_t width, char* lines
 ) noexcept nogil:
-    """`rows` points at the middle one of 2 reach + 1 row pointers."""
+    """Apply the operator to one row. `rows` points at the middle one of 2 reach + 1 pointers."""
     cdef Py_ssize_t x, pitch = width + 2 * MOST_REACH
     cdef Py_ssize_t inner_bytes = (width - 2) * <Py_ssize_t>sizeof(pixel)
     if disc.is_cross and inner_bytes >= (1 if V_HAS_MASKS else V_BYTES):
@@ -183,6 +190,10 @@ cdef void minmax_band(
 
 
 def minmax(image, out, Py_ssize_t top, str operator, double radius, bint center):
+    """Give each pixel's distance from its disc's minimum or maximum, or the disc's range.
+
+    Twin: `_reference.regions.minmax.minmax`.
+    """
     cdef Plane source = readable(image), target = writable(out)
     cdef Disc disc
     read_disc(&disc, operator, radius, center)

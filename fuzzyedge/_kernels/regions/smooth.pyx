@@ -13,7 +13,10 @@ from fuzzyedge._kernels.simd.vectors cimport (
 cdef inline void store_mean(
     const uint8_t* up, const uint8_t* center, const uint8_t* down, uint8_t* out, int count
 ) noexcept nogil:
-    """The average of two averages is one too high if it and either of those rounded up."""
+    """Store the rounded mean of four bytes, without widening them.
+
+    The average of two averages is one too high if it and either of those rounded up.
+    """
     cdef vec a = v_load_first(up, count), b = v_load_first(down, count)
     cdef vec c = v_load_first(center - 1, count), d = v_load_first(center + 1, count)
     cdef vec vertical = v_average(1, a, b), horizontal = v_average(1, c, d)
@@ -25,6 +28,7 @@ cdef inline void store_mean(
 cdef void mean_row(
     const uint8_t* up, const uint8_t* center, const uint8_t* down, uint8_t* out, Py_ssize_t width
 ) noexcept nogil:
+    """Smooth one row. Its last vector overlaps the one before, so no scalar tail is needed."""
     cdef Py_ssize_t x = 1, last = width - 1
     out[0] = (up[0] + down[0] + center[0] + center[min(1, last)] + 2) >> 2
     out[last] = (up[last] + down[last] + center[max(last - 1, 0)] + center[last] + 2) >> 2
@@ -43,6 +47,10 @@ cdef void mean_row(
 
 
 def smooth(image, out, Py_ssize_t top):
+    """Replace each pixel with the mean of its four neighbours.
+
+    Twin: `_reference.regions.smooth.smooth`.
+    """
     cdef Plane source = readable(image), target = writable(out)
     cdef Py_ssize_t y
     check_band(&source, &target, top)

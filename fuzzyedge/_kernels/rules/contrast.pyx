@@ -11,6 +11,10 @@ from fuzzyedge._kernels.simd.vectors cimport (
 )
 
 
+cdef enum:
+    ALL_BITS = -1  # as `most`, it turns any excess into 255
+
+
 cdef inline int distance(int a, int b) noexcept nogil:
     return a - b if a > b else b - a
 
@@ -19,6 +23,10 @@ cdef inline int contrast_at(
     const uint8_t* up, const uint8_t* here, const uint8_t* down, Py_ssize_t x, Py_ssize_t width,
     bint all_sides,
 ) noexcept nogil:
+    """The greater of the changes along the row and down the column.
+
+    With `all_sides`, each of those is the lesser of the changes to either side.
+    """
     cdef int east = distance(here[min(x + 1, width - 1)], here[x])
     cdef int south = distance(down[x], here[x])
     if all_sides:
@@ -31,6 +39,7 @@ cdef inline void store_contrasts(
     const uint8_t* up, const uint8_t* here, const uint8_t* down, bint all_sides, int limit,
     int most, uint8_t* out, Py_ssize_t x, int count,
 ) noexcept nogil:
+    """The same for `count` pixels from `x` on, stored as `contrast_row` says."""
     cdef vec center = v_load_first(here + x, count)
     cdef vec east = v_distance(1, v_load_first(here + x + 1, count), center)
     cdef vec south = v_distance(1, v_load_first(down + x, count), center)
@@ -38,21 +47,23 @@ cdef inline void store_contrasts(
         east = v_min(1, east, v_distance(1, v_load_first(here + x - 1, count), center))
         south = v_min(1, south, v_distance(1, v_load_first(up + x, count), center))
     cdef vec excess = v_sub_clamped(1, v_max(1, east, south), v_splat(1, limit))
-    if most == -1:
+    if most == ALL_BITS:
         excess = v_sub(1, v_splat(1, 0), v_min(1, excess, v_splat(1, 1)))
-    v_store_first(out + x, excess if most == -1 else v_min(1, excess, v_splat(1, most)), count)
+    else:
+        excess = v_min(1, excess, v_splat(1, most))
+    v_store_first(out + x, excess, count)
 
 
 cdef inline int clip_excess(int excess, int most) noexcept nogil:
-    return -<int>(excess > 0) if most == -1 else min(max(excess, 0), most)
+    return -<int>(excess > 0) if most == ALL_BITS else min(max(excess, 0), most)
 
 
 cdef inline void contrast_row(
     const Plane* image, Py_ssize_t y, bint all_sides, int limit, int most, uint8_t* out
 ) noexcept nogil:
-    """Each contrast less `limit`, clipped to 0..`most`.
+    """Store each contrast less `limit`, clipped to 0..`most`.
 
-    With a `most` of 1 that is a comparison, and -1 stands for a comparison that gives 255.
+    A `most` of 1 therefore gives the comparison as bool, and `ALL_BITS` gives it as 0 or 255.
     """
     cdef const uint8_t* up = <uint8_t*>nearest_row(image, y - 1)
     cdef const uint8_t* here = <uint8_t*>row(image, y)
@@ -71,6 +82,7 @@ cdef inline void contrast_row(
 
 
 cdef void open_band(image, Py_ssize_t top, out, Plane* source, Plane* result) except *:
+    """Check and describe the arguments that all the kernels on images share."""
     source[0], result[0] = readable(image), writable(out)
     check_band(source, result, top)
     if source.itemsize * source.channels * result.channels != 1 or result.itemsize not in (1, 4):
@@ -89,16 +101,24 @@ cdef inline void compare_band(
 
 
 def contrast_above(image, out, Py_ssize_t top, bint all_sides, uint8_t limit):
+    """Mark the pixels whose contrast exceeds `limit`.
+
+    Twin: `_reference.rules.contrast.contrast_above`.
+    """
     cdef Plane source, result
     open_band(image, top, out, &source, &result)
     with nogil:
         if result.on == 1:
             compare_band(&source, &result, top, all_sides, limit, 1)
         else:
-            compare_band(&source, &result, top, all_sides, limit, -1)
+            compare_band(&source, &result, top, all_sides, limit, ALL_BITS)
 
 
 def contrast_lookup(image, out, Py_ssize_t top, bint all_sides, table):
+    """Look each pixel's contrast up in a table of 256 entries.
+
+    Twin: `_reference.rules.contrast.contrast_lookup`.
+    """
     cdef Plane source, result
     cdef Py_ssize_t y, x
     cdef char* target

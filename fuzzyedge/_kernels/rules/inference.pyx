@@ -13,9 +13,9 @@ cdef enum:
 cdef struct Conclusions:
     Plane registers
     Plane grades  # a row for each point of the universe, a column for each conclusion
-    const int32_t* strengths
+    const int32_t* strengths  # the register of each conclusion's firing strength
     const double* universe
-    double middle
+    double middle  # the result where no rule fires
     int implication, aggregation
 
 
@@ -29,6 +29,7 @@ cdef inline double greater(double a, double b) noexcept nogil:
 
 
 cdef inline double connected(int operation, double a, double b) noexcept nogil:
+    """Apply a fuzzy connective, or else divide."""
     if operation == MIN:
         return lesser(a, b)
     if operation == MAX:
@@ -79,6 +80,7 @@ cdef inline void connect(
 cdef void transform(
     int operation, const double* z, const double* constants, double* out, Py_ssize_t count
 ) noexcept nogil:
+    """Apply a hedge or a membership function with up to four constants."""
     cdef double a = constants[0], b = constants[1], c = constants[2], d = constants[3], t
     cdef Py_ssize_t i
     if operation == AFFINE:
@@ -117,6 +119,7 @@ cdef void run_step(
     const Plane* registers, const int32_t* step, const double* constants, Py_ssize_t start,
     Py_ssize_t count,
 ) noexcept nogil:
+    """Run one step of (operation, target, operand, operand) on a block of samples."""
     cdef double* out = <double*>row(registers, step[1]) + start
     cdef double* a = <double*>row(registers, step[2]) + start
     cdef double* b = <double*>row(registers, step[3]) + start
@@ -132,6 +135,10 @@ cdef void run_step(
 
 
 def run_program(registers, steps, constants):
+    """Run a compiled rule system's steps on the rows of `registers`.
+
+    Twin: `_reference.rules.inference.run_program`.
+    """
     cdef Plane values = writable(registers), code = readable(steps), numbers = readable(constants)
     cdef Py_ssize_t block, k, start
     if (values.itemsize, code.itemsize, numbers.itemsize) != (8, 4, 8) or not (
@@ -179,7 +186,10 @@ cdef inline bint add_pair_at(
     const Conclusions* said, Py_ssize_t point, Py_ssize_t start, Py_ssize_t count, double* area,
     double* moment,
 ) noexcept nogil:
-    """Add a point in one pass if it is the usual kind: min and max, and two sets at most."""
+    """Add a point to the centroids' sums in one pass, and tell whether that was possible.
+
+    It is in the usual case: min and max, and no more than two sets at the point.
+    """
     cdef const double* grades = <double*>row(&said.grades, point)
     cdef (const double*)[2] strengths
     cdef double[2] tops
@@ -195,7 +205,9 @@ cdef inline bint add_pair_at(
                 strengths[i] = <double*>row(&said.registers, said.strengths[k]) + start
                 tops[i] = grades[k]
             found += 1
-    for i in range(count if found else 0):
+    if not found:
+        return True
+    for i in range(count):
         joined = greater(lesser(strengths[0][i], tops[0]), lesser(strengths[1][i], tops[1]))
         area[i] += joined
         moment[i] += value * joined
@@ -205,6 +217,7 @@ cdef inline bint add_pair_at(
 cdef void centroids(
     const Conclusions* said, Py_ssize_t start, Py_ssize_t count, double* sums, double* out
 ) noexcept nogil:
+    """Find a block's centroids point by point, without storing the joined sets."""
     cdef double* joined = sums
     cdef double* area = sums + BLOCK
     cdef double* moment = sums + 2 * BLOCK
@@ -224,7 +237,7 @@ cdef void centroids(
         out[i] = moment[i] / area[i] if area[i] > 0 else said.middle
 
 
-cdef inline double locate(
+cdef inline double defuzzify_curve(
     const double* curve, Py_ssize_t step, const double* universe, Py_ssize_t points, double middle,
     int defuzzifier,
 ) noexcept nogil:
@@ -267,7 +280,7 @@ cdef void defuzzify_block(
     for i in range(said.grades.height):
         join_at(said, i, start, count, curves + i * BLOCK)
     for i in range(count):
-        out[i] = locate(
+        out[i] = defuzzify_curve(
             curves + i, BLOCK, said.universe, said.grades.height, said.middle, defuzzifier
         )
 
@@ -276,6 +289,10 @@ def defuzzify(
     registers, strengths, grades, universe, double middle, int implication, int aggregation,
     int defuzzifier, out,
 ):
+    """Reduce Mamdani conclusions to one number for each sample.
+
+    Twin: `_reference.rules.inference.defuzzify`.
+    """
     cdef Conclusions said
     cdef Plane result = writable(out)
     cdef Py_ssize_t block, k, start

@@ -12,7 +12,8 @@ cdef enum:
     LANES = 8  # samples that go together, since their strengths share a cache line
     # Strengths go into buckets by their exponent and the next five bits. Tiny ones share the first.
     BUCKETS = 256 * 32 + 1
-    FIRST_BUCKET = (1023 - 256) * 32
+    FIRST_BUCKET = (1023 - 256) * 32  # that of 2**-256, since a double's exponent has the bias 1023
+    BUCKET_SHIFT = 52 - 5
     DIVIDED = 128  # marks a bucket that holds a grade, so that its strengths differ in rank
 
 cdef struct OutputSet:
@@ -35,7 +36,7 @@ cdef struct Bin:
 cdef inline int bucket_of(double grade) noexcept nogil:
     cdef uint64_t bits
     memcpy(&bits, &grade, 8)
-    return min(max(<int>(bits >> 47) - FIRST_BUCKET, 0), <int>BUCKETS - 1)
+    return min(max(<int>(bits >> BUCKET_SHIFT) - FIRST_BUCKET, 0), <int>BUCKETS - 1)
 
 
 cdef void read_set(OutputSet* shape, const double* grades, const int32_t* order) noexcept nogil:
@@ -64,6 +65,7 @@ cdef void list_fired(
     Plane registers, const int32_t* rows, const int32_t* sets, Py_ssize_t rules, Py_ssize_t start,
     Fired* fired,
 ) noexcept nogil:
+    """List the rules that fire for any of the `LANES` samples from `start` on."""
     cdef Py_ssize_t k, lane, count = 0, lanes = min(registers.width - start, <Py_ssize_t>LANES)
     cdef double* strengths = fired.strengths
     cdef const double* source
@@ -87,10 +89,14 @@ cdef void list_fired(
     fired.count = count
 
 
-cdef inline bint is_crowded(const Fired* fired, Py_ssize_t lane, Py_ssize_t most) noexcept nogil:
+cdef inline bint fires_more_than(
+    const Fired* fired, Py_ssize_t lane, Py_ssize_t most
+) noexcept nogil:
     """Whether more than `most` rules fire for a sample."""
     cdef Py_ssize_t k, count = 0
-    for k in range(fired.count if fired.count > most else 0):
+    if fired.count <= most:
+        return False
+    for k in range(fired.count):
         count += fired.strengths[k * LANES + lane] > 0
         if count > most:
             return True
@@ -112,7 +118,7 @@ cdef void join_in_turn(
     int implication, int aggregation, OutputSet* shapes, const Fired* fired, Py_ssize_t lane,
     double* curve,
 ) noexcept nogil:
-    """MATLAB's methods get loops of their own, free of branches."""
+    """Join one sample's conclusions rule by rule. The usual methods get loops of their own."""
     cdef double[PITCH] implied
     cdef double strength
     cdef OutputSet* shape
@@ -160,7 +166,12 @@ cdef void sum_by_rank(
     OutputSet* shapes, Py_ssize_t set_count, const uint8_t* first_ranks, Fired fired, Bin* bins,
     double* curves,
 ) noexcept nogil:
-    """`bins` has LANES for each set and rank, and `curves` has LANES for each point."""
+    """Sum the clipped sets of `LANES` samples, in a time of rules plus points, not their product.
+
+    At a point of some grade, a weaker rule adds its strength and a stronger one adds that grade. So
+    the strengths are binned by their rank among the set's grades, and running sums give each point.
+    `bins` has `LANES` entries for each set and rank, and `curves` has as many for each point.
+    """
     cdef Py_ssize_t k, rank, lane
     cdef double strength
     cdef double[LANES] weaker, stronger
@@ -194,6 +205,10 @@ def defuzzify_many(
     registers, strengths, sets, grades, order, Py_ssize_t most_in_turn, universe, double middle,
     int implication, int aggregation, int defuzzifier, out,
 ):
+    """Do what `defuzzify` does, for many conclusions that share a few output sets.
+
+    Twin: `_reference.rules.many_rules.defuzzify_many`.
+    """
     cdef Plane values = readable(registers), table = readable(grades), ranks = readable(order)
     cdef Plane result = writable(out)
     cdef Py_ssize_t k, sample, lane, rules = len(strengths)
@@ -232,7 +247,7 @@ def defuzzify_many(
             if lane == 0:
                 list_fired(values, rows, numbers, rules, sample, &fired)
                 summed = False
-            if not is_crowded(&fired, lane, most_in_turn):
+            if not fires_more_than(&fired, lane, most_in_turn):
                 join_in_turn(implication, aggregation, shapes, &fired, lane, curve)
             else:
                 if not summed:
@@ -240,7 +255,7 @@ def defuzzify_many(
                     summed = True
                 for k in range(OUTPUT_SAMPLES):
                     curve[k] = lesser(curves[k * LANES + lane], most)
-            (<double*>result.data)[sample] = locate(
+            (<double*>result.data)[sample] = defuzzify_curve(
                 curve, 1, points, OUTPUT_SAMPLES, middle, defuzzifier
             )
     close_scratch(&scratch)

@@ -9,7 +9,7 @@ from fuzzyedge._kernels.common.planes cimport (
 
 
 cdef enum:
-    BATCH_PIXELS = 16384
+    BATCH_PIXELS = 16384  # so many go to the rule system in one call
 
 ctypedef fused entry:
     uint8_t
@@ -19,13 +19,14 @@ ctypedef fused total:
     uint32_t
     double
 
-cdef struct Miss:
+cdef struct Miss:  # a pixel whose entry the table does not hold yet
     Py_ssize_t y, x, index, tag
 
 
 cdef void add_tap(
     const Plane* image, Py_ssize_t y, Py_ssize_t dx, total weight, total* sums
 ) noexcept nogil:
+    """Add row `y`, shifted by `dx` and weighted, to `sums`. The border is replicated."""
     cdef const uint8_t* pixels = <uint8_t*>nearest_row(image, y)
     cdef Py_ssize_t x, width = image.width
     cdef Py_ssize_t start = min(max(-dx, 0), width), stop = max(width - max(dx, 0), 0)
@@ -40,6 +41,7 @@ cdef void add_tap(
 cdef void whole_sums(
     const Plane* image, Py_ssize_t y, const Plane* taps, uint32_t* sums
 ) noexcept nogil:
+    """Sum integer taps of (dy, dx, weight) for a row. The last tap holds a constant."""
     cdef Py_ssize_t i, width = image.width
     cdef const int32_t* tap = <const int32_t*>row(taps, taps.height - 1)
     cdef uint32_t constant = tap[2]
@@ -54,7 +56,10 @@ cdef inline Py_ssize_t look_up_row(
     const entry* table, const uint32_t* indices, entry* out, Py_ssize_t y, Py_ssize_t width,
     Miss* misses,
 ) noexcept nogil:
-    """Look a row up, list its unknown entries, and return how many there are."""
+    """Look a row up, list its unknown entries, and return how many there are.
+
+    The table holds each value with its bits inverted, so that 0 means unknown.
+    """
     cdef Py_ssize_t x, count = 0
     cdef entry least = 1, unknown = <entry>-1
     for x in range(width):
@@ -62,7 +67,9 @@ cdef inline Py_ssize_t look_up_row(
     for x in range(width):
         least = min(least, out[x])
         out[x] = ~out[x]
-    for x in range(0 if least else width):
+    if least:
+        return 0
+    for x in range(width):
         if out[x] == unknown:
             misses[count] = Miss(y, x, indices[x], 0)
             count += 1
@@ -73,7 +80,10 @@ cdef inline Py_ssize_t look_up_tagged_row(
     const volatile uint64_t* table, uint32_t last, const uint32_t* indices, const uint32_t* tags,
     entry* out, Py_ssize_t y, Py_ssize_t width, Miss* misses,
 ) noexcept nogil:
-    """Each entry is read once, since another thread may replace it."""
+    """The same for a hashed table, whose entries hold their key's tag in their upper half.
+
+    Each entry is read once, since another thread may replace it.
+    """
     cdef Py_ssize_t x, count = 0
     cdef uint64_t stored
     for x in range(width):
@@ -104,6 +114,10 @@ cdef inline Py_ssize_t look_up_sums(
 
 
 def look_up_features(image, out, Py_ssize_t top, table):
+    """Look each pixel's features up in a table, which learns the entries that it lacks.
+
+    Twin: `_reference.rules.taps.look_up_features`.
+    """
     cdef Plane source, result, taps = readable(table.taps), entries = readable(table.entries)
     cdef bint tagged = table.tag_taps is not None
     cdef Plane tag_taps = readable(table.tag_taps) if tagged else taps
@@ -141,6 +155,10 @@ def look_up_features(image, out, Py_ssize_t top, table):
 
 
 def respond_to_features(image, out, Py_ssize_t top, tuple inputs, respond):
+    """Sum each input's taps on 0..1, and store what `respond` makes of the sums.
+
+    Twin: `_reference.rules.taps.respond_to_features`.
+    """
     cdef Plane source = readable(image), result = writable(out), sums
     cdef Py_ssize_t start, y, dy, dx, rows = max(1, BATCH_PIXELS // max(source.width, 1))
     cdef double weight

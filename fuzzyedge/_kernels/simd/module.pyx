@@ -6,8 +6,10 @@ cdef extern from "simd/cpu.h":
 
 
 def runs_avx2():
+    """Tell whether the "avx2" backend can run here."""
     return cpu_runs_avx2()
 
 
 def runs_avx512():
+    """Tell whether the "avx512" backend can run here."""
     return cpu_runs_avx512()

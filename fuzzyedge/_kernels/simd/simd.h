@@ -19,7 +19,13 @@
 #define prefetch_far prefetch
 static __forceinline int lowest_bit(uint64_t word) {
     unsigned long index;
+#ifdef _WIN64
     _BitScanForward64(&index, word);
+#else
+    if (_BitScanForward(&index, (unsigned long)word)) return (int)index;
+    _BitScanForward(&index, (unsigned long)(word >> 32));
+    index += 32;
+#endif
     return (int)index;
 }
 static __forceinline int count_bits(uint64_t word) {

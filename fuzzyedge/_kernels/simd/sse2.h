@@ -1,5 +1,5 @@
 /* SSE2, which every x86-64 processor has: 16 bytes. */
-#include <immintrin.h>
+#include <emmintrin.h> /* <immintrin.h> would add a second to each module's build */
 
 typedef __m128i vec;
 #define X86(name) _mm_##name

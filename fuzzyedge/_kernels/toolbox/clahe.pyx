@@ -7,7 +7,8 @@ from fuzzyedge._kernels.common.scratch cimport Scratch, close_scratch, open_scra
 
 
 cdef enum:
-    MOST_MIXED = 8  # entries for each pixel, up to which two rows of maps are best mixed first
+    # Two rows of maps are mixed whole, beforehand, if they have up to so many entries a pixel.
+    MOST_MIXED = 8
 
 cdef struct Axis:  # for each pixel, the tile before it and the share of the tile after
     const int32_t* tiles
@@ -50,6 +51,10 @@ cdef void blend_row(
 
 
 def blend_tiles(bins, out, maps, tuple rows, tuple columns):
+    """Mix the maps of each pixel's four nearest tiles bilinearly, at the pixel's bin.
+
+    Twin: `_reference.toolbox.clahe.blend_tiles`.
+    """
     cdef Plane image = readable(bins), tables = readable(maps), result = writable(out)
     cdef int kind = sample_type(out)
     if (tables.itemsize != 4 or not tables.channels or image.itemsize > 2

@@ -9,7 +9,7 @@ from fuzzyedge._kernels.common.scratch cimport Scratch, close_scratch, open_scra
 cdef enum:
     MOST_TAPS = 9  # in one pass; compilers give up proving that more rows do not overlap
 
-cdef struct Pass:
+cdef struct Correlation:
     Plane image, weights, out
     int image_type, out_type
     const int64_t* rows
@@ -21,7 +21,8 @@ cdef struct Pass:
     void* sums
 
 
-cdef void pad_row(const Pass* run, int64_t source, real* padded) noexcept nogil:
+cdef void pad_row(const Correlation* run, int64_t source, real* padded) noexcept nogil:
+    """Load row `source` with its padding. A negative one is all the constant."""
     cdef Py_ssize_t channels = run.image.channels, x, c
     cdef real* inner = padded + run.left * channels
     if source < 0:
@@ -30,7 +31,7 @@ cdef void pad_row(const Pass* run, int64_t source, real* padded) noexcept nogil:
         return
     load_row(run.image_type, row(&run.image, source), inner, run.image.width * channels)
     for x in range(run.padded_width - run.image.width):
-        if x >= run.left:
+        if x >= run.left:  # past the left padding, so skip over the image to the right one
             x += run.image.width
         for c in range(channels):
             padded[x * channels + c] = (
@@ -41,6 +42,7 @@ cdef void pad_row(const Pass* run, int64_t source, real* padded) noexcept nogil:
 cdef inline void add_taps(
     real** taps, const real* weights, int count, bint first, real* sums, Py_ssize_t length
 ) noexcept nogil:
+    """Add `count` weighted rows to `sums`, or if they are the `first`, to 0."""
     cdef real[MOST_TAPS] factors
     cdef (real*)[MOST_TAPS] sources
     cdef real total
@@ -58,7 +60,7 @@ cdef inline void add_taps(
 cdef void weigh_row(
     real** taps, const real* weights, Py_ssize_t count, real* sums, Py_ssize_t length
 ) noexcept nogil:
-    """Constant counts of taps let the compiler unroll them, and vectorise along the row."""
+    """Sum the weighted rows, in groups whose constant size lets the compiler vectorise."""
     cdef Py_ssize_t done = 0
     if count >= MOST_TAPS:
         add_taps(taps, weights, MOST_TAPS, True, sums, length)
@@ -77,7 +79,8 @@ cdef void weigh_row(
             done += 1
 
 
-cdef void correlate_rows(const Pass* run, real* ring) noexcept nogil:
+cdef void correlate_rows(const Correlation* run, real* ring) noexcept nogil:
+    """Fill `out`. The ring has as many padded rows as the weights have."""
     cdef Py_ssize_t height = run.weights.height, length = run.out.width * run.out.channels
     cdef real** taps = <real**>run.taps
     cdef real* sums = <real*>run.sums
@@ -98,7 +101,11 @@ cdef void correlate_rows(const Pass* run, real* ring) noexcept nogil:
 
 
 def correlate(image, out, weights, rows, columns, Py_ssize_t left, double constant):
-    cdef Pass run
+    """Slide `weights` over the padded image, summing in the weights' own dtype.
+
+    Twin: `_reference.toolbox.correlate.correlate`.
+    """
+    cdef Correlation run
     cdef Py_ssize_t i
     run.image, run.weights, run.out = readable(image), readable(weights), writable(out)
     run.image_type, run.out_type = sample_type(image), sample_type(out)
@@ -118,7 +125,7 @@ def correlate(image, out, weights, rows, columns, Py_ssize_t left, double consta
         if run.columns[i] >= run.image.width:
             raise ValueError("a column lies outside the image")
 
-    run.pitch = (run.padded_width * run.image.channels + 15) // 16 * 16
+    run.pitch = (run.padded_width * run.image.channels + 15) // 16 * 16  # whole cache lines
     cdef Scratch scratch = open_scratch()
     run.taps = take(&scratch, taps * sizeof(void*))
     run.factors, run.sums = take(&scratch, taps * size), take(&scratch, run.pitch * size)

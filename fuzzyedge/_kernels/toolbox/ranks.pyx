@@ -19,7 +19,7 @@ cdef enum:
 cdef void rank_levels(
     const uint16_t* levels, Py_ssize_t size, bint midway, uint64_t* present, uint32_t* ranks
 ) noexcept nogil:
-    """`ranks` and the bits of `present` are 0 before, and `present` is so again after."""
+    """Fill `ranks` for the levels that occur. It and the bits of `present` must begin as 0."""
     cdef Py_ssize_t x, level
     cdef uint64_t pending
     cdef uint32_t count, below = 0
@@ -33,13 +33,14 @@ cdef void rank_levels(
             level = 64 * x + lowest_bit(pending)
             pending &= pending - 1
             count = ranks[level]
-            ranks[level] = count + (below << midway)
+            ranks[level] = count + (below << midway)  # a midway rank counts in halves
             below += count
 
 
 cdef void look_up_frame(
     const uint16_t* levels, Py_ssize_t size, uint32_t* ranks, const entry* table, entry* out
 ) noexcept nogil:
+    """Look each pixel's rank up, and clear `ranks` for the next frame."""
     cdef Py_ssize_t x
     for x in range(size):
         out[x] = table[ranks[levels[x]]]
@@ -48,6 +49,10 @@ cdef void look_up_frame(
 
 
 def look_up_ranks(levels, out, table, bint midway):
+    """Look each uint16 up by how many in its row are no greater. Each row is a frame.
+
+    Twin: `_reference.toolbox.ranks.look_up_ranks`.
+    """
     cdef Plane frames = readable(levels), result = writable(out)
     cdef Py_ssize_t y, size = frames.width
     if frames.itemsize != 2 or levels.shape != out.shape or result.itemsize > 8 or size >> 30:

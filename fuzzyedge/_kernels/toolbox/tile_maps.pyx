@@ -26,6 +26,10 @@ cdef void count_row(
 
 
 def count_tiles(bins, counts, rows, columns):
+    """Fill the histogram of each tile.
+
+    Twin: `_reference.toolbox.tile_maps.count_tiles`.
+    """
     cdef Plane image = readable(bins), tiles = writable(counts)
     if image.itemsize > 2 or sample_type(counts) != FLOAT64 or not tiles.channels:
         raise ValueError("the bins or the counts have the wrong dtype")
@@ -68,7 +72,11 @@ cdef double even_rise(
     const double* counts, Py_ssize_t bins, double total, double limit, double excess,
     int32_t* tally, double* listed,
 ) noexcept nogil:
-    """How far the bins rise to take the excess. A tally of the counts sorts them by room."""
+    """Find the one rise with which the bins, each capped at `limit`, take up the excess.
+
+    The fullest bins reach the limit first, so they are visited in that order. A tally of their
+    counts sorts them.
+    """
     cdef Py_ssize_t _, i, count, filled = 0, found = 0, full = <Py_ssize_t>(limit * total) + 2
     cdef double room, rise, used = 0, most = excess / bins
     memset(tally, 0, (full + 1) * sizeof(int32_t))
@@ -93,6 +101,7 @@ cdef void clip_tile(
     const double* counts, Py_ssize_t bins, double limit, int32_t* tally, double* over,
     double* shares,
 ) noexcept nogil:
+    """Fill `shares` with the cumulative sums of one clipped histogram."""
     cdef double total = pairwise_sum(counts, bins), rise = 0
     cdef Py_ssize_t i
     for i in range(bins):
@@ -110,15 +119,20 @@ cdef void clip_tile(
 
 
 def clip_histograms(counts, maps, double limit, double low, double high):
+    """Clip each tile's histogram at `limit`, spread the excess, and make it a map.
+
+    Twin: `_reference.toolbox.tile_maps.clip_histograms`.
+    """
     cdef Plane tiles = readable(counts), result = writable(maps)
     cdef Py_ssize_t y, x, i, bins = tiles.channels
     cdef double most = 0, span = high - low
     if (sample_type(counts) != FLOAT64 or result.itemsize not in (4, 8)
             or counts.shape != maps.shape or not 0 <= limit <= 1.5):
         raise ValueError("the maps or the limit do not suit the counts")
-    for y in range(tiles.height if limit < 1 else 0):  # a limit of 1 leaves no excess
-        for x in range(tiles.width):
-            most = max(most, pairwise_sum(<double*>row(&tiles, y) + x * bins, bins))
+    if limit < 1:  # otherwise there is no excess, and no tally is needed
+        for y in range(tiles.height):
+            for x in range(tiles.width):
+                most = max(most, pairwise_sum(<double*>row(&tiles, y) + x * bins, bins))
     cdef Scratch scratch = open_scratch()
     cdef int32_t* tally = <int32_t*>take(&scratch, (<size_t>(limit * most) + 3) * sizeof(int32_t))
     cdef double* over = <double*>take(&scratch, bins * sizeof(double))

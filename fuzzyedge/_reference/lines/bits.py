@@ -30,4 +30,5 @@ def pack(edges: Array, bits: Array, floor: int) -> None:
 
 
 def unpack(bits: Array, out: Array) -> None:
+    """Write a byte for each bit."""
     store_band(out, 0, unpacked(bits)[:, : out.shape[1]])

@@ -5,21 +5,42 @@ from fuzzyedge._reference.lines.codes import TAIL
 from fuzzyedge._reference.types import Array
 
 
-def _tail(canvas: Canvas, end: int) -> Step:
-    """Walk back from a free end, `TAIL` pixels or as far as a junction or the other end."""
-    y, x, onward = 0, 0, canvas.links(end)
-    for _ in range(TAIL):
-        if len(onward) != 1:
-            break
-        (dy, dx), y, x = onward[0], y + onward[0][0], x + onward[0][1]
+def _tail(canvas: Canvas, end: int) -> tuple[Step, int]:
+    """Walk back from a free end, `TAIL` pixels or as far as a junction or the other end.
+
+    The results are the place that is reached, relative to the end, and the number of steps.
+    """
+    y = x = steps = 0
+    onward = canvas.links(end)
+    while steps < TAIL and len(onward) == 1:
+        dy, dx = onward[0]
+        y, x, steps = y + dy, x + dx, steps + 1
         onward = [step for step in canvas.links(canvas.moved(end, (y, x))) if step != (-dy, -dx)]
-    return y, x
+    return (y, x), steps
+
+
+def _distance(step: Step) -> int:
+    return max(abs(step[0]), abs(step[1]))
+
+
+def _longest_way(to: Step) -> int:
+    """A way along the lines of up to so many steps makes a bridge to that place needless."""
+    return 2 * _distance(to) + 4
+
+
+def _may_be_own(tail: Step, tail_steps: int, to: Step) -> bool:
+    """Whether a short way along the lines could lead there, past the tail or before its end.
+
+    This is part of the rule and no mere shortcut, because the tail takes corners that a way cuts.
+    """
+    from_tail = _distance((to[0] - tail[0], to[1] - tail[1]))
+    return tail_steps + from_tail <= _longest_way(to) or _distance(to) + from_tail <= tail_steps
 
 
 def _is_own(canvas: Canvas, end: int, to: Step) -> bool:
     """Whether the lines already lead there by a way that is hardly longer."""
     reached = front = {end}
-    for _ in range(2 * max(map(abs, to)) + 4):
+    for _ in range(_longest_way(to)):
         front = {canvas.moved(at, step) for at in front for step in canvas.neighbors(at)} - reached
         reached = reached | front
     return canvas.moved(end, to) in reached
@@ -30,7 +51,7 @@ def _runs_alongside(canvas: Canvas, tail: int, across: Step) -> bool:
     abreast = canvas.moved(tail, across)
     cross = ((0, 0), (0, 1), (0, -1), (1, 0), (-1, 0))
     is_there = any(canvas.moved(abreast, step) in canvas.pixels for step in cross)
-    return is_there and max(map(abs, across)) >= 2
+    return is_there and _distance(across) >= 2
 
 
 def _snapped(canvas: Canvas, end: int, to: Step) -> Step:
@@ -43,15 +64,16 @@ def _snapped(canvas: Canvas, end: int, to: Step) -> Step:
 
 
 def _join(canvas: Canvas, end: int, sectors: Array, offsets: Array) -> int | None:
-    y, x = tail = _tail(canvas, end)
+    tail, tail_steps = _tail(canvas, end)
+    y, x = tail
     for dy, dx, *across in offsets[sectors[(y + TAIL) * (2 * TAIL + 1) + x + TAIL]].tolist():
         if (
             canvas.moved(end, (dy, dx)) in canvas.pixels
             and not _runs_alongside(canvas, canvas.moved(end, tail), (across[0], across[1]))
-            and not _is_own(canvas, end, (dy, dx))
+            and not (_may_be_own(tail, tail_steps, (dy, dx)) and _is_own(canvas, end, (dy, dx)))
         ):
             to = _snapped(canvas, end, (dy, dx))
-            steps = max(map(abs, to))
+            steps = _distance(to)
             for k in range(1, steps):
                 y, x = ((2 * abs(d) * k + steps) // (2 * steps) * (1 if d > 0 else -1) for d in to)
                 canvas.pixels.add(canvas.moved(end, (y, x)))

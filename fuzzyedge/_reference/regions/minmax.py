@@ -24,4 +24,5 @@ def minmax_of(image: Array, operator: str, radius: float, center: bool) -> Array
 
 
 def minmax(image: Array, out: Array, top: int, operator: str, radius: float, center: bool) -> None:
+    """Give each pixel's distance from its disc's minimum or maximum, or the disc's range."""
     store_band(out, top, minmax_of(image, operator, radius, center))

@@ -12,4 +12,5 @@ def mean_of(image: Array) -> Array:
 
 
 def smooth(image: Array, out: Array, top: int) -> None:
+    """Replace each pixel with the rounded mean of its four neighbours."""
     store_band(out, top, mean_of(image))
