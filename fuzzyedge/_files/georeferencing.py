@@ -67,6 +67,13 @@ def with_border(metadata: Metadata, rows: float, columns: float) -> Metadata:
     return _moved(metadata, _shift(-columns, -rows)) if rows or columns else metadata
 
 
+def resampled(
+    metadata: Metadata, step_x: float, step_y: float, left: float, top: float
+) -> Metadata:
+    """Keep an image in its place while it gets new pixels, which start at an old (left, top)."""
+    return _moved(metadata, np.array([(step_x, 0, left), (0, step_y, top), (0, 0, 1)], np.float64))
+
+
 def _moved(metadata: Metadata, to_old: Array) -> Metadata:
     """Rewrite the tags for new pixels, whose (column, row, 1) `to_old` maps to the old ones."""
     if not metadata.geo_tags:

@@ -150,8 +150,11 @@ def _codes_flat_areas_as_zeros(header: Header) -> bool:
 def _has_gray_corner(pixels: Array, header: Header) -> bool:
     """Tell whether a corner has the grey that stands for missing data, however it was turned."""
     gray = 2 ** (header.bits - 1)
+    # This is half a block, in a picture that the decoder may have reduced.
+    reduction = max(header.height, header.width) / max(pixels.shape[:2])
+    side = 4 if reduction < 1.5 else 2 if reduction < 3 else 1
     for turned in (pixels, pixels[::-1], pixels[:, ::-1], pixels[::-1, ::-1]):
-        if turned.item(0) == gray and (turned[:4, :4] == gray).all():
+        if turned.item(0) == gray and (turned[:side, :side] == gray).all():
             return True
     return False
 

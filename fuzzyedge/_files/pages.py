@@ -24,6 +24,8 @@ _MAX_STREAMED_PIXELS = 2**40
 UNCOUNTED = 0
 
 Item = TypeVar("Item")
+#: The length of a picture's shorter side, or its width and height.
+Size = int | tuple[int, int]
 
 
 class Doubt(StrEnum):
@@ -39,6 +41,9 @@ class StackDescription(Protocol):
 
     def text(self, comment: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> str:
         """Return the description for a TIFF with as many pages, of this shape and type."""
+
+    def resampled(self, step_x: float, step_y: float, left: float, top: float) -> Self:
+        """Return it for new pixels, which span so many old ones and start at (left, top)."""
 
 
 class Metadata(NamedTuple):
@@ -163,6 +168,10 @@ class ReadOptions(NamedTuple):
     reveals: bool = False
     #: Whether a video's frames are all scaled to the size of the first.
     same_size: bool = False
+    #: Whether the pages will be made grey, and the size that they will get. A decoder may do either
+    #: itself where that is quicker, and `resizing.as_asked` does the rest.
+    gray: bool = False
+    size: Size | None = None
 
     def check_size(self, height: int, width: int, pages: int = 1) -> None:
         """Refuse a size that the header gives, before memory is taken for it."""

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from fuzzyedge._core.input.arrays import as_frames
-from fuzzyedge._core.input.conversion import Converter
 from fuzzyedge._core.types import Array
+from fuzzyedge._files.pages import Page, ReadOptions
+from fuzzyedge._files.resizing import as_asked, to_gray
 from fuzzyedge._pipeline.pages import PreparedPage
 
 
@@ -20,10 +20,13 @@ def as_luma(page: PreparedPage) -> PreparedPage:
     """Turn a streamed image of plain 8-bit colour into the grey that a detector would see."""
     if not (page.color and page.pixels.dtype == np.uint8 and page.value_range is None):
         return page
-    luma = page.pixels.map_blocks(_luma, drop_axis=page.pixels.ndim - 1, dtype=np.uint8)
-    return page._replace(pixels=luma, color=False)
+    return page._replace(pixels=to_gray(page.pixels), color=False)
 
 
-def _luma(chunk: Array) -> Array:
-    rows = as_frames(chunk.reshape(-1, *chunk.shape[-2:]))
-    return Converter(rows, "levels").read(rows).reshape(chunk.shape[:-1])
+def gray_and_sized(options: ReadOptions, page: PreparedPage) -> PreparedPage:
+    """Make the page grey or resize it, with its mask and its scale, as `io.read` would."""
+    plain = Page(page.pixels, page.metadata, page.mask, stack_axes=len(page.shape) - 2)
+    done = as_asked(plain, options)
+    return page._replace(
+        pixels=done.pixels, metadata=done.metadata, mask=done.mask, color=done.color
+    )

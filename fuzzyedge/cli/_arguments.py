@@ -82,6 +82,16 @@ def positive_integer(text: str) -> int:
     return int(float(text))
 
 
+def size(text: str) -> int | tuple[int, int]:
+    """Parse the length of a shorter side, or `WIDTHxHEIGHT`."""
+    sides = text.lower().split("x")
+    if len(sides) > 2 or not all(side.isdecimal() and int(side) > 0 for side in sides):
+        raise argparse.ArgumentTypeError(
+            f"expected a whole number above 0, or two such as 512x384, not {text!r}"
+        )
+    return (int(sides[0]), int(sides[1])) if len(sides) == 2 else int(sides[0])
+
+
 def numbers(**words: object) -> Callable[[str], Any]:
     """Return a parser of numbers with commas between them, or of words that stand for values."""
 

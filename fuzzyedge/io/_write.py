@@ -1,13 +1,15 @@
 """Writing a file of any format."""
 
+import io
 import math
 import os
-from typing import Any
+from typing import IO, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from fuzzyedge._core.input.pillow import to_array
+from fuzzyedge._core.options import choice
 from fuzzyedge._core.ranges.defaults import image_range
 from fuzzyedge._core.ranges.files import finite_extent
 from fuzzyedge._core.types import ValueRange
@@ -22,7 +24,11 @@ from fuzzyedge._lines.curves import Curves
 
 
 def write(
-    path: str | os.PathLike[str], image: ArrayLike | Curves, *, value_range: ValueRange = None
+    path: str | os.PathLike[str] | IO[bytes],
+    image: ArrayLike | Curves,
+    *,
+    format: str | None = None,
+    value_range: ValueRange = None,
 ) -> None:
     """Write an image so that a viewer shows it.
 
@@ -31,11 +37,13 @@ def write(
 
     Parameters
     ----------
-    path : str or path
+    path : str, path or binary file
         Its suffix chooses the format: png, jpg, bmp, gif, webp, pbm, pgm, ppm, tif, dcm or npy,
-        and svg or geojson for curves.
+        and svg or geojson for curves. A file is written from its position on, and stays open.
     image : array_like or Curves
         (H, W) or (H, W, 3). Leading axes become pages, which JPEG and BMP cannot hold.
+    format : str, optional
+        One of those suffixes, in place of the path's. A file that has no name needs it.
     value_range : (low, high) or "image", optional
         The values that mean black and white. It is needed for floats beyond 0..1, and for
         integers beyond 0..255 other than uint16, except in TIFF and NPY, which keep such values.
@@ -49,13 +57,38 @@ def write(
     ...     read(f"{folder}/edges.png")
     array([[255,   0]], dtype=uint8)
     """
-    name = os.fsdecode(path)
-    suffix = suffix_of(name)
+    if isinstance(path, str | bytes | os.PathLike):
+        name = os.fsdecode(path)
+        _write(name, name, _suffix(name, format), image, value_range)
+        return
+    if not hasattr(path, "write") or isinstance(path, io.TextIOBase):
+        raise TypeError(f"path must be a path or a binary file, not {type(path).__name__}")
+    name = getattr(path, "name", None)
+    name = os.fsdecode(name) if isinstance(name, str | bytes | os.PathLike) else ""
+    if not (suffix := _suffix(name, format)):
+        raise ValueError('a file whose name has no suffix needs a format, such as format="png"')
+    # Some writers seek back to the start, and an error must leave the caller's file as it was.
+    _write(encoded := io.BytesIO(), name or suffix, suffix, image, value_range)
+    path.write(encoded.getvalue())
+
+
+def _suffix(name: str, format: str | None) -> str:
+    if format is None:
+        return suffix_of(name)
+    curves = [suffix for suffix, entry in OUTPUTS.items() if entry.content == "curves"]
+    names = [suffix[1:] for suffix in (*FILE_SUFFIXES, *curves)]
+    given = format.lower().removeprefix(".") if isinstance(format, str) else format
+    return "." + choice("format", given, names)
+
+
+def _write(
+    target: str | IO[bytes], name: str, suffix: str, image: Any, value_range: ValueRange
+) -> None:
     holds_curves = suffix in OUTPUTS and OUTPUTS[suffix].content == "curves"
     if isinstance(image, Curves):
         if not holds_curves:
             raise ValueError(f"curves need a .svg or .geojson path, not {name!r}; or draw() them")
-        write_pages(name, [CurvesPage(image)], WriteOptions(suffix))
+        write_pages(target, [CurvesPage(image)], WriteOptions(suffix))
         return
     if holds_curves:
         raise ValueError(f"{name!r} takes curves, which trace(image) gives, and no pixels")
@@ -85,7 +118,7 @@ def write(
             f"image holds {array.dtype.name} values from {array.min():g} to {array.max():g}; give "
             'value_range=(low, high) or "image", or keep the values in a .tif or .npy file'
         )
-    write_pages(name, pages, WriteOptions(suffix, keep_values=keep_values))
+    write_pages(target, pages, WriteOptions(suffix, keep_values=keep_values))
 
 
 def as_numbers(image: Any, name: str) -> NDArray[Any]:

@@ -14,7 +14,7 @@ from fuzzyedge._files.registry import OUTPUTS
 from fuzzyedge._pipeline.run import Pipeline
 from fuzzyedge._pipeline.steps import masked
 from fuzzyedge.cli._arguments import as_wrong_call
-from fuzzyedge.cli._commands import batch
+from fuzzyedge.cli._commands import batch, sizing
 from fuzzyedge.cli._commands.detectors import DETECTORS, Keywords, defaults_of
 from fuzzyedge.cli._commands.drawing import OPERATIONS, Drawing
 
@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         text = option.help if default is None else f"{option.help} (default: {default})"
         option.add_to(group, dest=f"option_{option.name}", help=text)
     group.add_argument("--mask", metavar="FILE", help="an image that is black where not to look")
+    sizing.add_arguments(parser)
     group = parser.add_argument_group("drawing")
     group.add_argument("--invert", action="store_true", help="draw white on black")
     if detector.module:
@@ -82,6 +83,7 @@ def run(args: argparse.Namespace) -> int:
         streams=True,
         value_range="auto" if detector.finds_range else None,
     )
+    pipeline = sizing.with_sizing(pipeline, args)
     files = filter(os.path.isfile, (args.mask or "", values.get("system", "")))
     return batch.run(args, pipeline, kind="edges", advise=drawing.advise, also_read=files)
 

@@ -47,6 +47,14 @@ class ImageJ(NamedTuple):
         across, down = (metadata.resolution or (1, 1))[:2]
         return metadata._replace(pixel_size=(x / across, y / down)) if x and y else metadata
 
+    def resampled(self, step_x: float, step_y: float, left: float, top: float) -> "ImageJ":
+        """Move the origin, which is given in pixels."""
+        moved = {
+            **_rescaled(self.settings, "xorigin", 1 / step_x, left),
+            **_rescaled(self.settings, "yorigin", 1 / step_y, top),
+        }
+        return ImageJ(self.settings | moved)
+
     def text(self, comment: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> str:
         """Return the description. ImageJ knows it by a version, and reads only ASCII."""
         settings = {"ImageJ": "1.11a", "comment": comment, **self.settings}
@@ -107,6 +115,15 @@ class Ome(NamedTuple):
         if all(counts) and sum(counts) == metadata.page_count:
             metadata = metadata._replace(stack=Ome(images))
         return metadata
+
+    def resampled(self, step_x: float, step_y: float, left: float, top: float) -> "Ome":
+        """Scale the size of a pixel."""
+        images = []
+        for image in self.images:
+            across = _rescaled(image.scale, "PhysicalSizeX", step_x)
+            down = _rescaled(image.scale, "PhysicalSizeY", step_y)
+            images.append(image._replace(scale=image.scale | across | down))
+        return Ome(images)
 
     def text(self, comment: str, shape: tuple[int, ...], dtype: np.dtype[Any]) -> str:
         from xml.etree.ElementTree import Element, SubElement, tostring
@@ -185,6 +202,14 @@ def _with_bands(image: _OmeImage, bands: int) -> _OmeImage:
         return image._replace(axes={})
     others = {axis: length for axis, length in image.axes.items() if axis != "C"}
     return image._replace(axes={"C": image.axes["C"] * bands, **others}, channel_names=[])
+
+
+def _rescaled(fields: dict[str, str], key: str, factor: float, zero: float = 0) -> dict[str, str]:
+    """Return one field with its number measured from `zero` and scaled, if it has a number."""
+    try:
+        return {key: repr((float(fields[key]) - zero) * factor)}
+    except (KeyError, ValueError):
+        return {}
 
 
 def _unescaped(text: str) -> str:
