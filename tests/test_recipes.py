@@ -63,16 +63,26 @@ def test_measuring_parts(rng, capsys, condition):
         assert found[nearest, -1] == pytest.approx(area / 100, rel=0.05)
 
 
-def test_controlnet_conditioning():
-    pytest.importorskip("torch")
+@pytest.fixture
+def _photos(here):  # noqa: F811
     Path("photos").mkdir()
     for name in ("astronaut", "camera", "coffee", "rocket"):
         fe.io.write(f"photos/{name}.jpg", getattr(data, name)())
-    sample = run(CONTROLNET)["Conditioned"]("photos")[0]
-    rgb = fe.io.read("photos/astronaut.jpg")
-    assert_allclose((sample["pixel_values"].numpy() + 1) * 127.5, rgb.transpose(2, 0, 1), atol=1e-3)
-    expected = [cv2.Canny(rgb, 100, 200) / 255] * 3
-    assert_array_equal(sample["conditioning_pixel_values"].numpy(), expected)
+
+
+@pytest.mark.usefixtures("_photos")
+def test_controlnet_conditioning():
+    samples = list(run(CONTROLNET)["Conditioned"]("photos"))
+    assert [rgb.shape for rgb, _ in samples] == [(512, 512, 3)] * 4
+    assert_array_equal(samples[0][0], fe.io.read("photos/astronaut.jpg"))
+    for rgb, edges in samples:
+        assert edges.any()
+        assert_array_equal(edges, cv2.Canny(rgb, 100, 200) > 0, strict=True)
+
+
+@pytest.mark.usefixtures("_photos")
+def test_controlnet_batches():
+    pytest.importorskip("torch")
     Path("train.py").write_text(CONTROLNET, encoding="utf-8")
     environment = {**os.environ, "PYTHONPATH": os.pathsep.join(sys.path)}
     printed = subprocess.check_output([sys.executable, "train.py"], env=environment, text=True)

@@ -20,10 +20,12 @@ END_MARKER = b"\xff\xd9"
 #: The markers of the segments that are read (ITU-T T.81, table B.1).
 _HUFFMAN_TABLES, _SCAN, _RESTART_INTERVAL = 0xC4, 0xDA, 0xDD
 #: The marker of a frame's segment names the coding process.
-_SEQUENTIAL, _LOSSLESS, _FIRST_ARITHMETIC = (0xC0, 0xC1), 0xC3, 0xC9
+_SEQUENTIAL, _PROGRESSIVE, _LOSSLESS, _FIRST_ARITHMETIC = (0xC0, 0xC1), 0xC2, 0xC3, 0xC9
 _PROCESSES = {*range(0xC0, 0xD0)} - {_HUFFMAN_TABLES, 0xC8, 0xCC}
 _WITHOUT_CONTENT = {0x00, 0xFF, *range(0xD0, 0xDA)}
 _RESTART_MARKER = rb"\xff[\xd0-\xd7]"
+#: A scan of component 2 or 3 alone that starts beyond the DC coefficient, with its coded data.
+_COLOR_SCAN = rb"(?s)\xff\xda\0\x08\x01[\x02\x03].[^\0]..(?:[^\xff]++|\xff[\0\xd0-\xd7])*+"
 #: A shorter run of zeros may be part of a sound picture.
 _ZEROS = bytes(64)
 
@@ -46,6 +48,10 @@ class Header(NamedTuple):
     @property
     def is_arithmetic(self) -> bool:
         return self.process >= _FIRST_ARITHMETIC
+
+    @property
+    def is_progressive(self) -> bool:
+        return self.process == _PROGRESSIVE
 
     @property
     def is_lossless(self) -> bool:
@@ -85,6 +91,16 @@ def _segments(data: bytes) -> tuple[list[tuple[int, bytes]], int]:
         if marker == _SCAN:
             break
     return segments, at
+
+
+def without_color_scans(data: bytes, header: Header) -> bytes:
+    """Drop the scans of a progressive YCbCr stream that its luma does not need.
+
+    libjpeg would decode them all, which takes up to a third of its time.
+    """
+    if header.component_names != bytes([1, 2, 3]):
+        return data
+    return data[: header.end] + re.sub(_COLOR_SCAN, b"", data[header.end :])
 
 
 def decode_whole(data: bytes, header: Header, decode: Callable[[bytes], Array]) -> Array:

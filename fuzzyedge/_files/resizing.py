@@ -41,7 +41,9 @@ def check_limit(size: Size, max_pixels: float, name: str) -> None:
     """Refuse a size at which every picture would have too many pixels."""
     width, height = size if isinstance(size, tuple) else (size, size)
     if width * height > max_pixels:
-        raise ValueError(f"{name} asks for {width}x{height} pixels, and the limit is {max_pixels:,}")
+        raise ValueError(
+            f"{name} asks for {width}x{height} pixels, and the limit is {max_pixels:,}"
+        )
 
 
 def crop_for(height: int, width: int, size: Size, options: ReadOptions, pages: int = 1) -> Crop:
@@ -92,7 +94,7 @@ def resized(pixels: Array, crop: Crop, mask: Array | None = None) -> tuple[Array
     """
     valid = mask
     if pixels.dtype.kind == "f" and not (finite := np.isfinite(pixels)).all():
-        finite = finite.all(axis=-1) if pixels.ndim == 3 else finite
+        finite = np.asarray(np.atleast_3d(finite).all(axis=-1))
         valid = finite if mask is None else finite & mask
     if valid is None:
         is_bytes = pixels.dtype == np.uint8

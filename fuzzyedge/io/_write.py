@@ -63,8 +63,8 @@ def write(
         return
     if not hasattr(path, "write") or isinstance(path, io.TextIOBase):
         raise TypeError(f"path must be a path or a binary file, not {type(path).__name__}")
-    name = getattr(path, "name", None)
-    name = os.fsdecode(name) if isinstance(name, str | bytes | os.PathLike) else ""
+    own_name = getattr(path, "name", None)  # It may be the number of a descriptor.
+    name = os.fsdecode(own_name) if isinstance(own_name, str | bytes | os.PathLike) else ""
     if not (suffix := _suffix(name, format)):
         raise ValueError('a file whose name has no suffix needs a format, such as format="png"')
     # Some writers seek back to the start, and an error must leave the caller's file as it was.

@@ -44,7 +44,7 @@ def test_bytes_are_a_files_content(kind):
 @pytest.mark.parametrize("content", [b"", b"no picture", PNG[:999], JPEG[:9999]], ids=len)
 def test_bad_bytes_get_the_errors_of_a_file(tmp_path, content):
     (path := tmp_path / "a").write_bytes(content)
-    with pytest.raises(OSError, match="^the file: ") as of_bytes:
+    with pytest.raises(OSError, match=r"^the file: ") as of_bytes:
         read(content)
     with pytest.raises(of_bytes.type) as of_file:
         read(path)
@@ -55,6 +55,20 @@ def test_gray_is_the_detectors_luma_or_the_jpegs_own():
     assert_same(read(PNG, gray=True), GRAY)
     assert_same(read(encoded(GRAY, "png"), gray=True), GRAY)
     assert difference(read(JPEG, gray=True), cv2.imdecode(np.frombuffer(JPEG, "u1"), 0)).max() <= 1
+
+
+@pytest.mark.parametrize("has_extra", [True, False])
+@pytest.mark.parametrize("options", [{}, {"restart_marker_rows": 1}, {"keep_rgb": True}])
+def test_a_progressive_jpeg_gives_the_same_gray(hide_extra, has_extra, options):
+    grays = []
+    for progressive in (False, True):
+        Image.fromarray(COLOR).save(
+            file := io.BytesIO(), "JPEG", progressive=progressive, **options
+        )
+        with hide_extra(not has_extra):
+            grays.append(read(file.getvalue(), gray=True))
+    assert_same(*grays)
+    assert difference(grays[0], GRAY).mean() < 4
 
 
 @pytest.mark.parametrize(
@@ -72,7 +86,9 @@ def test_the_size_and_the_crop(size, shape):
 def test_fine_stripes_leave_no_pattern():
     stripes = np.tile(np.uint8([0, 255]), (400, 300))
     for format in ("png", "jpg"):
-        assert difference(read(encoded(stripes, format), size=93), np.full((93, 140), 128)).max() < 20
+        assert (
+            difference(read(encoded(stripes, format), size=93), np.full((93, 140), 128)).max() < 20
+        )
 
 
 @pytest.mark.parametrize("orientation", range(1, 9))
