@@ -39,7 +39,7 @@ examples:
   fuzzyedge fine clip.mp4 -o edges.mp4
   fuzzyedge auto photo.jpg -o outlines.png
   fuzzyedge cfed scan.png --link -o outlines.svg
-  fuzzyedge regions radiographs/ --recursive -o drawings/
+  fuzzyedge fine radiographs/ --recursive -o drawings/
   fuzzyedge compare photo.jpg --sweep hi=20,30,45,60
 
 'fuzzyedge COMMAND --help' lists a command's options."""

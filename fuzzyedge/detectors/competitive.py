@@ -139,9 +139,10 @@ def cfed(
         Let neighbours compete, which leaves lines one pixel wide.
     despeckle : bool
         Remove groups of one or two edge pixels.
-    value_range : (low, high) or "image", optional
+    value_range : (low, high), "image" or "auto", optional
         The values that mean black and white. The default is 0..1 for floats and bools, 0..65535
-        for uint16 and 0..255 for other integers.
+        for uint16 and 0..255 for other integers. "image" takes each frame's lowest and highest
+        value, and "auto" fits a range that a few lamps or dead pixels cannot move.
     channel_axis : "auto", int or None
         The colour axis. "auto" takes a last axis of length 1, 3 or 4 for it.
     mask : array_like of bool, optional

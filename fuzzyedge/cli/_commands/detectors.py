@@ -257,7 +257,7 @@ DETECTORS = {
     "regions": Detector(
         "regions",
         "region_edges",
-        "contours between regions of grey, for X-ray images",
+        "contours of brightness, between bands of grey",
         (
             _THRESHOLD,
             Option("regions", int, "how many regions to find in the histogram"),

@@ -122,7 +122,7 @@ def region_edges(
     out: Array | None = None,
     dtype: EdgeDType = bool,
 ) -> Array:
-    """Outline the regions between grey levels, such as bone, flesh and air, after Pal and King.
+    """Draw the contours between bands of brightness, after Pal and King.
 
     Parameters
     ----------
