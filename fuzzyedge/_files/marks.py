@@ -89,6 +89,7 @@ def as_blanks(comment: str) -> bytes:
     """
     if (mark := parse_mark(comment.encode())) is None:
         return b""
+    # The signature has 16 bits, the kind 8 and the digest 64.
     number = (_SIGNATURE << 8 | KINDS.index(mark.kind)) << 64 | int(mark.digest or "0", 16)
     return f"{number:b}".encode().translate(bytes.maketrans(b"01", b" \t"))
 

@@ -53,7 +53,7 @@ def read_frames(
     timing = None
     for frame in frames:
         image.seek(frame)
-        options.check_size(image.height, image.width)  # a GIF's frame may enlarge its canvas
+        options.check_size(image.height, image.width)  # A GIF's frame may enlarge its canvas.
         page = read_frame(image, metadata, options, keeps_tint=keeps_tint)
         if len(frames) > 1:
             from fuzzyedge._files.animations import timing_of  # A still is spared the import.

@@ -93,7 +93,8 @@ class Series(NamedTuple):
             for path in earlier:
                 os.replace(path, moved := os.path.join(aside, os.path.basename(path)))
                 undo.callback(os.replace, moved, path)
-            # The first frame goes first and comes last, so not even a kill leaves it with a part.
+            # Frame 1 was moved aside first and is put in place last, so it exists only in a whole
+            # series, even after a kill.
             for number in range(count, 0, -1):
                 path = numbered(self.prefix, number, suffix)
                 os.replace(numbered(staged, number, suffix), path)

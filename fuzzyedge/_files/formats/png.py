@@ -15,10 +15,12 @@ from fuzzyedge._files.errors import damaged, truncated
 from fuzzyedge._files.pages import Page, ReadOptions, WriteOptions, peek
 from fuzzyedge._files.resolution import Resolution
 
-_MAX_PIXELS_PER_BYTE = 8 * 1032  # deflate shrinks data by a factor of 1032 at most
+#: A byte holds up to 8 pixels, and deflate shrinks data by a factor of 1032 at most.
+_MAX_PIXELS_PER_BYTE = 8 * 1032
 _BAND_PIXELS = 2**20
 _FILTER_UP = 2
-_CHANNELS = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}  # by colour type
+#: The channels of each colour type.
+_CHANNELS = {0: 1, 2: 3, 3: 1, 4: 2, 6: 4}
 _END = b"\0\0\0\0IEND\xaeB`\x82"
 _BLOCK_BYTES = 2**20
 #: Pillow refuses a file in which one of these chunks holds more than a megabyte.
@@ -42,7 +44,7 @@ def _check_chunks(file: IO[bytes]) -> list[tuple[int, int]]:
     start, size, room, overlong = file.seek(8), file_size(file), _MOST_TEXT_BYTES, []
     while (header := file.read(8)) != _END[:8]:
         if size - start <= len(_END) and _END.startswith(header.rstrip(b"\0")):
-            break  # the end chunk is cut short or zeroed, but it says nothing of the picture
+            break  # The end chunk is cut short or zeroed, but it says nothing of the picture.
         length, kind = int.from_bytes(header[:4]), header[4:]
         if (end := start + 12 + length) > size:
             raise truncated("PNG")
@@ -94,6 +96,7 @@ def _ends_in_zeros(image: Any) -> bool:
 
 
 def _check_length(file: IO[bytes]) -> None:
+    """Refuse a file whose data inflates to fewer rows than its header states."""
     file.seek(16)
     width, height, depth, color_type = struct.unpack(">IIBB7x", file.read(17))
     missing = height * (1 + (width * depth * _CHANNELS[color_type] + 7) // 8)
@@ -155,7 +158,7 @@ def _write_chunk(file: IO[bytes], kind: bytes, data: bytes) -> None:
 def _write_resolution(file: IO[bytes], resolution: Resolution) -> None:
     dots = resolution.dots_per_inch
     x, y = (dots[0] / 0.0254, dots[1] / 0.0254) if dots else resolution[:2]
-    if not dots and (x % 1 or y % 1):  # only the ratio counts, and it needs whole numbers
+    if not dots and (x % 1 or y % 1):  # Only the ratio counts, and it needs whole numbers.
         x, y = 10000, 10000 * y / x
     if min(x, y) >= 1 and max(x, y) < 2**31 - 1:
         _write_chunk(file, b"pHYs", struct.pack(">IIB", round(x), round(y), dots is not None))

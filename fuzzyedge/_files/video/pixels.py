@@ -56,16 +56,18 @@ class Turn(NamedTuple):
 
 def pixel_format(color: bool, deep: bool) -> str:
     """Return FFmpeg's name for the layout of an array."""
-    return (("gray", "gray16le"), ("rgb24", "rgb48le"))[color][deep]
+    if color:
+        return "rgb48le" if deep else "rgb24"
+    return "gray16le" if deep else "gray"
 
 
-def plane_of(frame: Any, number: int = 0, dtype: Any = np.uint8, channels: int = 0) -> Array:
+def plane_of(frame: Any, number: int = 0, dtype: Any = np.uint8, color: bool = False) -> Array:
     """Return a view of one of a frame's planes, without the padding of its rows."""
     plane, size = frame.planes[number], np.dtype(dtype).itemsize
-    shape, strides = (plane.height, plane.width), (plane.line_size, size * max(channels, 1))
-    if channels:
-        return np.ndarray((*shape, channels), dtype, plane, strides=(*strides, size))
-    return np.ndarray(shape, dtype, plane, strides=strides)
+    shape = (plane.height, plane.width)
+    if color:
+        return np.ndarray((*shape, 3), dtype, plane, strides=(plane.line_size, 3 * size, size))
+    return np.ndarray(shape, dtype, plane, strides=(plane.line_size, size))
 
 
 def frame_of(pixels: Array) -> Any:
@@ -73,7 +75,7 @@ def frame_of(pixels: Array) -> Any:
     color, (height, width) = pixels.ndim == 3, pixels.shape[:2]
     layout = pixel_format(color, pixels.itemsize > 1)
     frame = require("av", "video").VideoFrame(width, height, layout)
-    plane_of(frame, 0, pixels.dtype, 3 * color)[...] = pixels
+    plane_of(frame, 0, pixels.dtype, color)[...] = pixels
     return frame
 
 
@@ -97,7 +99,10 @@ class Unpacker:
         width, height = size or (frame.width, frame.height)
         layout, is_deep = frame.format, self.bits > 8
         is_full = frame.color_range == FULL or layout.name.startswith("yuvj")
-        is_full |= frame.color_range != LIMITED and len(layout.components) < 3
+        is_gray = len(layout.components) < 3
+        is_full |= (
+            is_gray and frame.color_range != LIMITED
+        )  # Grey is full unless it says otherwise.
         bits, is_resized = layout.components[0].bits, (width, height) != (frame.width, frame.height)
         if self._color or is_resized or not _has_luma_plane(frame) or (bits > 8) != is_deep:
             frame = self._scaler.reformat(
@@ -111,7 +116,7 @@ class Unpacker:
                 interpolation="BICUBIC" if is_resized else "BILINEAR",
                 threads=1,
             )
-            pixels = plane_of(frame, 0, self._dtype, 3 * self._color)
+            pixels = plane_of(frame, 0, self._dtype, self._color)
             if is_deep and self._color and not (is_full or layout.is_rgb):
                 rows, pixels = pixels.reshape(height, -1), np.empty(pixels.shape, np.uint16)
                 kernel(lookup)(rows, pixels.reshape(height, -1), 0, _expansion(0, _DEEP_WHITE, 16))
@@ -119,12 +124,12 @@ class Unpacker:
         luma = plane_of(frame, 0, self._dtype)
         if not is_full or bits not in (8, 16):
             stored, luma = luma, np.empty(luma.shape, self._dtype)
-            ends = (0, 2**bits - 1) if is_full else (_BLACK << bits - 8, _WHITE << bits - 8)
+            ends = (0, 2**bits - 1) if is_full else (_BLACK << (bits - 8), _WHITE << (bits - 8))
             kernel(lookup)(stored, luma, 0, _expansion(*ends, bits))
         return self._upright(luma)
 
     def _upright(self, pixels: Array) -> Array:
-        """FFmpeg's filters turn a picture several times as fast as NumPy copies a turned view."""
+        """Turn a picture. FFmpeg's filters are several times as fast as a copy of a turned view."""
         transposes, mirrors, flips = self.turn
         if transposes or mirrors:
             frame = frame_of(pixels)
@@ -135,7 +140,7 @@ class Unpacker:
                 turn = step if transposes else ("hflip",)
                 self._turner = Filters(("buffer", source), turn, ("buffersink",))
                 self._turned_shape = pixels.shape
-            pixels = plane_of(next(self._turner(frame)), 0, self._dtype, 3 * self._color)
+            pixels = plane_of(next(self._turner(frame)), 0, self._dtype, self._color)
         return pixels[::-1].copy() if flips else pixels
 
 

@@ -23,7 +23,7 @@ from fuzzyedge._files.video.track import DEFAULT_RATE, Timing, Track
 
 #: FFmpeg's decoders gain nothing from more, and each thread holds a frame.
 MOST_THREADS = 16
-#: The other streams have no clock, and only the codec may state their rate.
+#: These streams have a clock. In the others, only the codec may state the rate.
 _BROADCASTS = ("mpegts", "mpeg")
 #: Nothing follows the last frame of these, and FFmpeg drops a part of one without a word.
 _FILLED_BY_FRAMES = ("yuv4mpegpipe",)
@@ -65,7 +65,7 @@ class VideoReader:
         self._decoded = self._decode()
         if (first := next(self._decoded, None)) is None:
             raise NoPixelsError("the video has no frames")
-        self._first = [first]  # It is taken out of the list, so that its memory is let go.
+        self._first = [first]  # The loop pops it, so that its memory is freed.
         self._unpack = Unpacker(first, luma=options.luma)
         self._track = self._track_of(first)
         # A stream's clock does not start with the recording, so its times count from the start.
@@ -223,8 +223,8 @@ def _decodable(stream: Any, threads: int) -> Any:
     if (decoder := stream.codec_context) is None:
         raise BadImageError("FFmpeg has no decoder for its picture")
     decoder.thread_type, decoder.thread_count = "AUTO", threads
-    # H.264's decoder flags the frames that it has patched up. The others have to be told to fail,
-    # which would make that one refuse harmless oddities too.
+    # Most decoders hide damage unless they are told to fail. H.264's would then refuse harmless
+    # oddities too, but it flags the frames that it has patched up.
     decoder.options = {} if decoder.name == "h264" else {"err_detect": "explode+crccheck"}
     return stream
 

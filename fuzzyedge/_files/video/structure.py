@@ -56,8 +56,8 @@ def _read(file: IO[bytes], start: int, count: int) -> bytes:
     return file.read(count)
 
 
-def _boxes(file: IO[bytes], size: int) -> _Claims:
-    """Some cameras append data of their own, so a box that makes no sense only ends the walk."""
+def _mp4_boxes(file: IO[bytes], size: int) -> _Claims:
+    """Walk an MP4. Some cameras append data of their own, so a senseless box only ends the walk."""
     start = 0
     while start + 8 <= size:
         length, kind, long = struct.unpack(">I4sQ", _read(file, start, 16).ljust(16, b"\xff"))
@@ -69,32 +69,34 @@ def _boxes(file: IO[bytes], size: int) -> _Claims:
         start += length
 
 
-def _elements(file: IO[bytes], size: int) -> _Claims:
-    """A live recording leaves the lengths of its segment and its clusters open."""
+def _mkv_elements(file: IO[bytes], size: int) -> _Claims:
+    """Walk an MKV. A live recording leaves the lengths of its segment and its clusters open."""
     start, stop = 0, size
     while start < stop:
         data = _read(file, start, 12).ljust(12, b"\x01")
+        # The zeros at the start of an ID or a length tell how many bytes it has.
         id_bytes = 9 - data[0].bit_length()
         length_bytes = 9 - data[id_bytes].bit_length()
         kind = int.from_bytes(data[:id_bytes])
         is_parent = kind in (_SEGMENT, _CLUSTER)
         if start + id_bytes <= size and (length_bytes > 8 or not (is_parent or kind in _ELEMENTS)):
             raise _Break(start)
-        content, is_open = start + id_bytes + length_bytes, (1 << 7 * length_bytes) - 1
-        length = int.from_bytes(data[id_bytes : id_bytes + length_bytes]) & is_open
-        end = content if length == is_open else content + length
+        content, all_ones = start + id_bytes + length_bytes, 2 ** (7 * length_bytes) - 1
+        length = int.from_bytes(data[id_bytes : id_bytes + length_bytes]) & all_ones
+        is_open = length == all_ones
+        end = content if is_open else content + length
         if end > stop and stop < size:
             raise _Break(start)
         yield start, end
-        if kind == _CLUSTER and length != is_open and not _fits_checksum(file, content, end):
+        if kind == _CLUSTER and not is_open and not _fits_checksum(file, content, end):
             raise _Break(start)
-        if kind == _SEGMENT and length not in (0, is_open):
+        if kind == _SEGMENT and length and not is_open:
             stop = end
         start = content if is_parent else end
 
 
 def _fits_checksum(file: IO[bytes], start: int, end: int) -> bool:
-    """Most decoders cannot tell damaged data from sound data, so this is often the only sign."""
+    """Verify a cluster's checksum, if it has one. Most decoders would not notice the damage."""
     if end - start < 6 or not (stated := _read(file, start, 6)).startswith(_CHECKSUM):
         return True
     checksum = 0
@@ -103,8 +105,8 @@ def _fits_checksum(file: IO[bytes], start: int, end: int) -> bool:
     return checksum == int.from_bytes(stated[2:], "little")
 
 
-def _chunks(file: IO[bytes], size: int) -> _Claims:
-    """Only the lists of frames are followed, since writers are careless with the other chunks."""
+def _avi_chunks(file: IO[bytes], size: int) -> _Claims:
+    """Walk an AVI's lists of frames. Writers are careless with its other chunks."""
     start = frames_end = 0
     while start + 8 <= size:
         name, length, kind = struct.unpack("<4sI4s", _read(file, start, 12).ljust(12))
@@ -113,9 +115,10 @@ def _chunks(file: IO[bytes], size: int) -> _Claims:
                 raise _Break(start)
             return
         is_parent = name == b"RIFF" or (name == b"LIST" and kind in (b"movi", b"rec "))
-        end = start + 8 + length * (not is_parent or length not in _OPEN_LENGTHS)
+        is_open = is_parent and length in _OPEN_LENGTHS
+        end = start + 8 if is_open else start + 8 + length
         if is_parent and kind == b"movi":
-            frames_end = size if length in _OPEN_LENGTHS else end
+            frames_end = size if is_open else end
         if start < frames_end:
             yield start, end
         start = start + 12 if is_parent else end + length % 2
@@ -124,7 +127,7 @@ def _chunks(file: IO[bytes], size: int) -> _Claims:
 
 
 _WALKS: dict[str, Callable[[IO[bytes], int], _Claims]] = {
-    "mov": _boxes,
-    "matroska": _elements,
-    "avi": _chunks,
+    "mov": _mp4_boxes,
+    "matroska": _mkv_elements,
+    "avi": _avi_chunks,
 }

@@ -169,7 +169,7 @@ def _add_stream(output: Any, codec: str, track: Track, settings: dict[str, str])
 
 
 def _storable(pixels: Array) -> Array:
-    """Return grey bool, uint8 or uint16. Floats get 16 bits, and other integers hold only 8."""
+    """Return grey bool, uint8 or uint16. Floats get 16 bits, and other integer types 8."""
     if pixels.dtype in (np.uint8, np.uint16) or (pixels.dtype == bool and pixels.ndim == 2):
         return pixels
     is_deep = pixels.dtype.kind == "f" or pixels.dtype.char == "H"
