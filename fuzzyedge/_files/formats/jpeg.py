@@ -1,7 +1,9 @@
 """JPEG, through Pillow, or through imagecodecs where that is quicker. Both use libjpeg-turbo."""
 
 import io
+import re
 from functools import partial
+from itertools import islice
 from typing import IO, Any
 
 import numpy as np
@@ -21,7 +23,9 @@ _MOST_PIXELS_PER_BYTE = 8 * 64
 #: Pillow copies a picture three times on its way into an array. From this many pixels on, that is
 #: slower than importing imagecodecs, which decodes straight into one.
 _LEAST_PIXELS_FOR_IMAGECODECS = 2**17
-_END_AND_START = b"\xff\xd9\xff\xd8\xff"
+_START = b"\xff\xd8\xff"
+#: The end of a picture that another follows. A camera may pad each.
+_JOIN = rb"\xff\xd9\0*(?=\xff\xd8\xff)"
 _X_RESOLUTION, _Y_RESOLUTION, _RESOLUTION_UNIT = 282, 283, 296
 #: The decoder can reduce by these factors, by computing only each block's coarsest waves.
 _REDUCTIONS = (8, 4, 2)
@@ -90,10 +94,12 @@ def _suits_imagecodecs(opened: Any, header: Header, options: ReadOptions) -> boo
 
 def _refuse_video(data: bytes, first: Any) -> None:
     """Refuse a run of pictures of one size. A photograph's further ones are listed or smaller."""
-    if "mp" in first.info or "xmp" in first.info or data.count(_END_AND_START) < 2:
+    if "mp" in first.info or "xmp" in first.info or data.count(_START) < 3:
+        return
+    if len(joins := list(islice(re.finditer(_JOIN, data), 2))) < 2:
         return
     try:
-        second = pillow.open_image("JPEG", io.BytesIO(data[data.index(_END_AND_START) + 2 :]))
+        second = pillow.open_image("JPEG", io.BytesIO(data[joins[0].end() :]))
     except BadImageError:
         return
     if second.size == first.size:

@@ -61,7 +61,7 @@ class VideoReader:
         decoder = stream.codec_context
         if decoder.width and decoder.height:
             options.check_size(decoder.height, decoder.width)
-        self._count = 0
+        self._count = self._start_byte = 0
         self._decoded = self._decode()
         if (first := next(self._decoded, None)) is None:
             raise NoPixelsError("the video has no frames")
@@ -88,6 +88,7 @@ class VideoReader:
             colors=colors_of(first),
             estimated_count=stated_count or round(seconds * rate) or None,
             path=self._path,
+            start_byte=self._start_byte,
         )
 
     def __iter__(self) -> Iterator[Page]:
@@ -177,8 +178,8 @@ class VideoReader:
     def _packets(self) -> Iterator[Any]:
         """Yield the picture's packets, and last the empty one that drains the decoder."""
         packets, kind = self._source.demux(self._stream), self._kind
-        if kind.demuxer in _BROADCASTS:  # A recording may begin anywhere.
-            packets = dropwhile(lambda packet: not packet.is_keyframe, packets)
+        if kind.demuxer in _BROADCASTS:
+            packets = self._from_key_frame(packets)
         grace = _BROKEN_AT_A_JOIN if kind.is_stream else 0
         deadline = math.inf  # A key frame must come before the packet of this number.
         end = 0
@@ -199,6 +200,14 @@ class VideoReader:
         self._framing.check_to(math.inf)
         if kind.demuxer in _FILLED_BY_FRAMES and end < self._source.size:
             raise truncated(kind.name)
+
+    def _from_key_frame(self, packets: Iterator[Any]) -> Iterator[Any]:
+        """A recording may begin anywhere, and what precedes a key frame cannot be decoded."""
+        for number, packet in enumerate(packets):
+            if packet.is_keyframe:
+                self._start_byte = (packet.pos or 0) if number else 0
+                yield packet
+                yield from packets
 
     def _place(self) -> str:
         return f"after frame {self._count:,}" if self._count else "at its start"

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, suppress
 from fractions import Fraction
+from itertools import dropwhile
 from typing import Any
 
 from fuzzyedge._core.extras import require
@@ -37,7 +38,7 @@ class Sound:
     """
 
     def __init__(
-        self, path: str, files: ExitStack, output: Any, note: Callable[[str], None]
+        self, path: str, start_byte: int, files: ExitStack, output: Any, note: Callable[[str], None]
     ) -> None:
         self._av, self._output, self._note = require("av", "video"), output, note
         self._packets: _Packets = iter(())
@@ -61,7 +62,9 @@ class Sound:
         codec = decoder.codec.canonical_name
         is_odd = codec == "mp3" and decoder.sample_rate < _LEAST_MP3_RATE
         is_copied = codec in _COPIED[output.format.name] and not is_odd
-        packets = self._retimed(source.demux(track))
+        # What is stored before the first frame may belong to another recording, with its own clock.
+        stored = dropwhile(lambda packet: (packet.pos or 0) < start_byte, source.demux(track))
+        packets = self._retimed(stored)
         if is_copied and not (kind.is_stream and _changes_format(path, track.index)):
             self._stream = output.add_stream_from_template(track)
         else:

@@ -44,3 +44,5 @@ class Track(NamedTuple):
     estimated_count: int | None = None
     #: The file whose sound goes with the frames.
     path: str | None = None
+    #: Where in that file the frames begin, if it starts with some that cannot be decoded.
+    start_byte: int = 0

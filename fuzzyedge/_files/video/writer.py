@@ -51,7 +51,7 @@ def _encode(file: IO[bytes], pages: Iterable[Page], options: WriteOptions) -> No
     with _muxing(file, is_mp4) as output, ExitStack() as sources:
         encoder, sound = _Encoder(output, first.pixels, track, options), None
         if track.path is not None:
-            sound = Sound(track.path, sources, output, options.note)
+            sound = Sound(track.path, track.start_byte, sources, output, options.note)
         if track.pixel_aspect != 1 and not is_mp4:  # PyAV cannot set it where MKV states it.
             shape = "{}:{}".format(*track.pixel_aspect.as_integer_ratio())
             options.note(f"its pixels have the shape {shape}, which .mp4 keeps but .mkv does not")

@@ -81,6 +81,13 @@ def test_sound_that_changes_its_format(run, codec, rate, layout, output):
     assert pitches(output, 0.2, 0.8, 1.2, 1.8) == [500, 500, 1000, 1000]
 
 
+def test_a_capture_whose_first_key_frame_follows_a_join(run):
+    first = recording(500)
+    Path("a.ts").write_bytes(first[len(first) // 2 :] + recording(1000))
+    run("cfed a.ts -o out.mp4")
+    assert pitches("out.mp4", 0.1, 0.8, 1.3) == [1000, 1000, 0]
+
+
 def with_two_edits(data):
     """Let each track of a MOV play its first and its third second. Its index is at its end."""
     data, place = bytearray(data), 0

@@ -74,8 +74,10 @@ def test_a_capture_that_begins_within_a_packet(here, name, lost):
     assert_array_equal(list(fe.io.frames("capture"))[-6:], list(fe.io.frames(name))[-6:])
 
 
-def test_motion_jpeg_under_a_pictures_name_is_refused_by_name(run):
-    Path(make("a.mjpeg", GRAY, "mjpeg", "yuvj420p")).rename("a.jpg")
+@pytest.mark.parametrize("padding", [b"", bytes(3)])
+def test_motion_jpeg_under_a_pictures_name_is_refused_by_name(run, padding):
+    fe.io.write("a.jpg", GRAY[0])
+    Path("a.jpg").write_bytes((Path("a.jpg").read_bytes() + padding) * 3)
     assert "a Motion JPEG video" in run("cfed a.jpg", status=1).errors[0]
 
 
