@@ -88,9 +88,9 @@ def draw_lines() -> None:
 def draw_tutorial() -> None:
     photo = data.astronaut()
     panels = {
+        "fine_edges": fe.fine_edges(photo),
         "auto_edges": fe.auto_edges(photo),
         "cfed(smooth=True)": fe.cfed(photo, smooth=True),
-        "canny(100, 200)": fe.canny(photo, 100, 200),
     }
     save("tutorial", {name: drawn(edges) for name, edges in panels.items()})
 
