@@ -14,12 +14,15 @@ from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.input.arrays import edge_dtype
 from fuzzyedge._core.types import Array, EdgeDType
 from fuzzyedge._lines import geojson, svg
+from fuzzyedge._lines.clipping import clipped
 from fuzzyedge._lines.zigzags import without_zigzags
 from fuzzyedge._reference.lines.draw import paint, rasterize
 from fuzzyedge._reference.lines.simplify import simplify
 
 #: The distance in pixels by which an SVG's paths may depart from the curves, unless one is given.
 _SVG_TOLERANCE = 0.25
+#: The limits of a drawing. The kernel counts its rows and columns in 32 bits.
+_MOST_SIDE, _MOST_PIXELS = 2**31 - 1, 2**40
 
 
 def _read_only(values: ArrayLike, dtype: Any = float) -> Array:
@@ -186,15 +189,21 @@ class Curves(Sequence[Curve]):
         Returns
         -------
         ndarray
-            True or 255 on the curves.
+            True or 255 on the curves. What lies outside the picture is left out.
         """
         scale = options.real("scale", scale, 0, strict=True)
-        height, width = (max(round(side * scale), min(side, 1)) for side in self.shape)
+        shape = _picture_shape(self)
+        if max(shape) * scale > _MOST_SIDE or shape[0] * scale * shape[1] * scale > _MOST_PIXELS:
+            raise ValueError(
+                f"scale must leave the drawing under 2**31 pixels a side and 2**40 in all, but "
+                f"{scale:g} times {shape[1]}×{shape[0]} is more"
+            )
+        height, width = (max(round(side * scale), min(side, 1)) for side in shape)
         edges = np.empty((height, width), edge_dtype(dtype))
-        if not np.isfinite(self.points).all():
-            raise ValueError("the curves cannot be drawn, since their points hold NaN or infinity")
+        _check_finite(self.points, "drawn")
         if edges.size:
-            pixels = kernel(rasterize)(self.points, self.offsets, self.closed, scale, height, width)
+            parts = clipped(self.points, self.offsets, self.closed, shape)
+            pixels = kernel(rasterize)(*parts, scale, height, width)
             kernel(paint)(edges, *pixels, 0)
         return edges
 
@@ -258,6 +267,7 @@ class Curves(Sequence[Curve]):
             epsg = options.integer("epsg", epsg, 1)
             if transform is None:
                 raise ValueError("epsg needs a transform, since the points are in pixels")
+        _check_finite(self.points, "written as GeoJSON")
         curves = self.simplify(tolerance) if options.real("tolerance", tolerance, 0) else self
         return "".join(geojson.collection(features_of(curves, transform), epsg=epsg))
 
@@ -322,9 +332,11 @@ def svg_of(
     curves: Curves, tolerance: float = _SVG_TOLERANCE, smooth: bool = False, **style: Any
 ) -> str:
     """Return the text of an SVG file. `style` holds the keywords of `svg.document`."""
+    shape = _picture_shape(curves)
+    _check_finite(curves.points, "written as SVG")
     if smooth:
         curves = _moved(curves, without_zigzags(curves.points, curves.offsets, curves.closed))
-    return svg.document(_split(curves.simplify(tolerance)), curves.closed, curves.shape, **style)
+    return svg.document(_split(curves.simplify(tolerance)), curves.closed, shape, **style)
 
 
 def features_of(
@@ -335,6 +347,23 @@ def features_of(
         curves = _moved(curves, geojson.transformed(curves.points, transform))
     measures = {"contrast": curves.contrast, "length": curves.length, "area": curves.area}
     return geojson.features(_split(curves), curves.closed, measures, transform, page)
+
+
+def _picture_shape(curves: Curves) -> tuple[int, ...]:
+    """Check `shape`, which only a drawing needs."""
+    if len(curves.shape) != 2:
+        raise ValueError(
+            f"shape must be the picture's (height, width), not {options.brief(curves.shape)}; "
+            "for a colour picture, make the curves with shape=image.shape[:2]"
+        )
+    for side in curves.shape:
+        options.real("each value of shape", side, 0)
+    return curves.shape
+
+
+def _check_finite(points: Array, purpose: str) -> None:
+    if not np.isfinite(points).all():
+        raise ValueError(f"the curves cannot be {purpose}, since their points hold NaN or infinity")
 
 
 def _moved(curves: Curves, points: Array) -> Curves:

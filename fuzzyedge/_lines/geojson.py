@@ -28,7 +28,11 @@ def transformed(points: Array, transform: Sequence[float]) -> Array:
     """Map points onto the map, by a transform that counts from the corner of the first pixel."""
     a, b, c, d, e, f = _coefficients(transform)
     column, row = (points + 0.5).T
-    return np.stack([a * column + b * row + c, d * column + e * row + f], axis=1)
+    with np.errstate(over="ignore", invalid="ignore"):
+        places = np.stack([a * column + b * row + c, d * column + e * row + f], axis=1)
+    if not np.isfinite(places).all():
+        raise ValueError(f"transform takes the points to infinity: {options.brief(transform)}")
+    return places
 
 
 def features(
@@ -45,7 +49,8 @@ def features(
     for number, (points, is_closed) in enumerate(zip(lines, closed.tolist(), strict=True)):
         properties: dict[str, Any] = {} if page is None else {"page": page}
         for name, values in measures.items():
-            properties[name] = float(f"{values[number]:.6g}")
+            value = values[number]  # JSON has no NaN, which users' own curves may have as contrast.
+            properties[name] = float(f"{value:.6g}") if math.isfinite(value) else None
         properties["closed"] = is_closed
         if not is_closed:
             properties["area"] = None

@@ -8,16 +8,17 @@ import numpy as np
 from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.input.arrays import Frames
 from fuzzyedge._core.input.conversion import contiguous
-from fuzzyedge._core.ranges.defaults import fitting_range
+from fuzzyedge._core.ranges.defaults import default_range, fitting_range
 from fuzzyedge._core.ranges.extents import measure_extent
-from fuzzyedge._core.schedule.run import measure_frame
+from fuzzyedge._core.schedule.run import measure_frame, range_of_frame
 from fuzzyedge._core.stages import Reduce, Strip, blank_near_masked
 from fuzzyedge._core.types import Array, ImageLike
+from fuzzyedge._lines.borders import Followed, with_sound_ends
 from fuzzyedge._lines.curves import Curves
 from fuzzyedge._lines.link import as_map
 from fuzzyedge._lines.linking import Canvas
 from fuzzyedge._reference.lines.assemble import assemble
-from fuzzyedge._reference.lines.bits import pack
+from fuzzyedge._reference.lines.bits import pack, packed
 from fuzzyedge._reference.lines.follow import follow
 from fuzzyedge._reference.lines.subpixel import REACH, locate
 from fuzzyedge._reference.lines.thin import thin
@@ -64,12 +65,38 @@ def curves_of(frame: Frames, canvas: Canvas, threads: int | None, unit: float) -
 
     `unit` is the contrast of one 8-bit level of the frame's range.
     """
-    stage = Reduce(partial(_locate, canvas.rows), operator.add, REACH)
+    if frame.have_own_ranges and frame.pixels.size:  # parts of it are read again below
+        frame = frame.with_range(range_of_frame(frame))
+    lines = Followed(*_locate_all(frame, canvas.rows, threads), *kernel(follow)(canvas.bits))
+    points, normals, contrast = kernel(assemble)(*lines)
+    if mended := with_sound_ends(lines, contrast, frame.shape, partial(_locate_pixels, frame)):
+        lines = mended
+        points, normals, contrast = kernel(assemble)(*lines)
+    return Curves(points, normals, lines.offsets, lines.closed, contrast * unit, frame.shape)
+
+
+def _locate_all(frame: Frames, bits: Array, threads: int | None) -> tuple[Array, Array]:
+    """Find the sub-pixel points and the traits of a packed map's pixels, in raster order."""
+    stage = Reduce(partial(_locate, bits), operator.add, REACH)
     parts = measure_frame(stage, frame, "color" if frame.color else "lossless", threads)
     located, traits = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
-    order, offsets, closed = kernel(follow)(canvas.bits)
-    points, normals, contrast = kernel(assemble)(located, traits, order, offsets, closed)
-    return Curves(points, normals, offsets, closed, contrast * unit, frame.shape)
+    return located, traits
+
+
+def _locate_pixels(frame: Frames, pixels: Array) -> tuple[Array, Array] | None:
+    """The same for a few distinct pixels (x, y), in their order, unless a masked one is near."""
+    corner = np.maximum(pixels.min(axis=0) - REACH, 0)
+    right, bottom = pixels.max(axis=0) + REACH + 1
+    window = frame.part(np.s_[corner[1] : bottom, corner[0] : right])
+    if window.mask is not None and not window.mask.all():
+        return None
+    x, y = (pixels - corner).T
+    marks = np.zeros(window.shape, bool)
+    marks[y, x] = True
+    window = window.with_range(window.value_range or default_range(window.pixels.dtype))
+    located, traits = _locate_all(window, packed(marks), 1)
+    ranks = np.lexsort((x, y)).argsort()
+    return located[ranks] + corner, traits[ranks]
 
 
 def _locate(bits: Array, strip: Strip) -> list[tuple[Array, Array]]:

@@ -28,7 +28,7 @@ class _Canny(Link):
 
 
 @options.cached
-def _detector(dtype: Any, low: float, high: float, blur: int, l2: bool) -> Link:
+def _detector(dtype: Any, low: float, high: float, blur: int, l2: bool) -> _Canny:
     l2 = options.flag("l2", l2)
     ends = sorted([options.real("low", low, 0), options.real("high", high, 0)])
     least, most = (math.floor(min(end, _HIGHEST) ** (1 + l2)) for end in ends)
@@ -92,4 +92,10 @@ def canny(
     [0, 0, 255, 0, 0, 0]
     """
     stage = _detector(edge_dtype(dtype), low, high, blur, l2)
+    if stage.high <= 1 and (low % 1 or high % 1):
+        options.warn(
+            "low and high are gradients of 8-bit levels, as in OpenCV, whatever the image's dtype, "
+            "so thresholds on 0..1 mark nearly every peak; multiply them by 255, or use "
+            "fuzzyedge.compat.skimage.canny for scikit-image's"
+        )
     return run(stage, image, value_range, channel_axis, mask, threads, out)

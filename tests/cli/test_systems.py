@@ -78,3 +78,9 @@ def test_evaluate_scores_a_crowded_map_and_says_so(run, rng):
     result = run("evaluate busy.png dot.png")
     assert "ODS" in result.out
     assert ["mostly edges" in line for line in result.errors] == [True]
+
+
+def test_a_system_for_sizes_gets_one_line_that_names_the_flag(run):
+    command = "rules dot.png other.png --system own.fis --dialect matlab --inputs P=east"
+    assert sum("try --absolute" in line for line in run(command).errors) == 1
+    assert not any("--absolute" in line for line in run(f"{command} --absolute").errors)

@@ -1,9 +1,13 @@
 """Dtypes and `value_range`, for every detector."""
 
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis.extra.numpy import arrays
+from scipy import ndimage
+from skimage import data, measure
 
 import fuzzyedge as fe
 from fuzzyedge.detectors import regions
@@ -66,7 +70,7 @@ def test_values_far_from_the_range_are_refused(detect, backend, image, found):
 
 @pytest.mark.parametrize(
     ("image", "found"),
-    [(PHOTO.clip(64, 192) / 64 - 2, "-1 to 1"), (PHOTO.clip(0, 200) * np.uint16(16), "to 3200")],
+    [(PHOTO.clip(64, 192) / 64 - 2, "outside -0.1"), (PHOTO.clip(0, 200) * np.uint16(16), "4095")],
 )
 def test_doubtful_values_get_one_warning_at_the_callers_line(detect, image, found):
     with pytest.warns(fe.RangeWarning, match=f"{found}.*value_range") as caught:
@@ -79,10 +83,37 @@ def test_doubtful_values_get_one_warning_at_the_callers_line(detect, image, foun
 def test_masks_and_labels_get_a_warning_and_a_cure(detect, dtype, labels):
     image = np.zeros((60, 80), dtype)
     image[20:40, 20:60] = labels
-    with pytest.warns(fe.RangeWarning, match=f"from 0 to {labels}, as a mask.*'auto'") as caught:
+    with pytest.warns(fe.RangeWarning, match="a mask or labels.*'auto'") as caught:
         detect(image, value_range=None)
     assert [warning.filename for warning in caught] == [__file__]
     assert detect(image, value_range="auto").any()
+
+
+@pytest.mark.parametrize("brightest", [3, 8, 31])
+@pytest.mark.parametrize("name", ["camera", "moon", "astronaut"])
+def test_a_dark_picture_is_no_mask(name, brightest):
+    picture = getattr(data, name)()
+    fe.cfed(np.rint(picture * (brightest / 255)).astype(np.uint8))  # a warning would be an error
+
+
+def test_smooth_shading_is_no_mask():
+    fe.cfed(np.tile(np.arange(20, dtype=np.uint8).repeat(30), (50, 1)))
+
+
+def test_many_labels_in_a_stack_or_as_grey_colour_get_the_warning():
+    labels = measure.label(ndimage.binary_opening(data.coins() > 120, iterations=4))
+    for image in (labels, np.stack([0 * labels, labels]), np.dstack([labels] * 3)):
+        with pytest.warns(fe.RangeWarning, match="a mask or labels"):
+            fe.cfed(image.clip(0, 31))
+
+
+@pytest.mark.parametrize(("dtype", "unit"), [(np.uint8, 1), (np.uint16, 100), (float, -0.15)])
+def test_a_loop_is_warned_once(dtype, unit):
+    square = np.pad(np.ones((20, 20)), 20)
+    with warnings.catch_warnings(record=True, action="default") as caught:
+        for level in range(1, 9):
+            fe.cfed((square * level * unit).astype(dtype))
+    assert len(caught) == 1
 
 
 def test_a_dark_picture_with_one_bright_thing_is_no_mask():

@@ -28,6 +28,7 @@ def test_a_photograph(backend, image, blur, l2):
 THRESHOLD = st.floats(0, 600) | st.integers(0, 300) | st.sampled_from([0.5, 2040, 1e5])
 
 
+@pytest.mark.filterwarnings("ignore:low and high are gradients")
 @given(
     seed=st.integers(0, 2**32),
     shape=st.tuples(st.integers(1, 50), st.integers(1, 140)),
@@ -98,3 +99,17 @@ def test_a_masked_strong_end_keeps_nothing():
 def test_bad_options(options, message):
     with pytest.raises((TypeError, ValueError), match=message):
         fe.canny(PHOTO, **options)
+
+
+@pytest.mark.parametrize("l2", [False, True])
+@pytest.mark.parametrize("thresholds", [(0.1, 0.2), (1.0, 0.5), (0, np.float32(0.3))])
+def test_thresholds_on_0_to_1_get_a_warning_at_every_call(thresholds, l2):
+    for _ in range(2):
+        with pytest.warns(UserWarning, match="multiply them by 255") as caught:
+            fe.canny(np.eye(20), *thresholds, l2=l2)
+        assert [warning.filename for warning in caught] == [__file__]
+
+
+@pytest.mark.parametrize("thresholds", [(0, 0), (0, 1), (0.5, 20)])
+def test_low_thresholds_in_levels_get_none(thresholds):
+    assert fe.canny(np.eye(20), *thresholds).any()

@@ -303,3 +303,27 @@ def test_uint8_with_kernels_as_inputs(backend, weights):
     for _ in range(2):  # the second call finds what the first one learned
         found = fe.rule_edges(PHOTO, inputs=inputs, dtype=np.uint8)
         assert_same(found, fe.rule_edges(PHOTO, inputs=inputs) * np.uint8(255))
+
+
+def on_sizes(low, flat):
+    pixel = Variable("pixel", (0, 1), black=triangular(0, 0, 0.7), white=triangular(0.3, 1, 1))
+    slope = Variable("Ix", (low, 1), flat=flat)
+    return System(slope, pixel, "IF Ix IS flat THEN pixel IS white ELSE pixel IS black")
+
+
+@pytest.mark.parametrize("inputs", [None, {"Ix": [[-0.37, 0.11, 0.26]]}], ids=["table", "direct"])
+def test_a_system_for_sizes_gets_a_warning_and_a_cure(backend, inputs):
+    system, symmetric = on_sizes(0, triangular(0, 0, 0.2)), on_sizes(-1, triangular(-0.2, 0, 0.2))
+    for function in (fe.rule_edges, rules.strength, rules.apply):
+        with pytest.warns(UserWarning, match="'Ix' without negative.*absolute=True") as caught:
+            function(PHOTO, system=system, inputs=inputs)
+        assert [warning.filename for warning in caught] == [__file__]
+        found = function(PHOTO, system=system, inputs=inputs, absolute=True)
+        expected = function(PHOTO, system=symmetric, inputs=inputs)
+        np.testing.assert_allclose(found, expected, atol=1e-6)
+
+
+def test_no_warning_where_the_sign_cannot_matter():
+    assert fe.rule_edges(PHOTO, system=on_sizes(0, gaussian(0, 0.05))).any()
+    system = on_sizes(0, triangular(0, 0, 0.2))
+    assert fe.rule_edges(PHOTO, system=system, inputs={"Ix": "intensity"}).any()

@@ -1,10 +1,13 @@
 import json
 import pickle
+import re
+from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
 import pytest
 import shapely
+from scipy import ndimage
 from shapely.geometry import shape
 
 import fuzzyedge as fe
@@ -154,3 +157,65 @@ def test_no_curves_and_a_lone_point_make_sound_files():
 def test_errors_name_the_option(method, options):
     with pytest.raises(ValueError, match=next(iter(options))):
         getattr(CURVES, method)(**options)
+
+
+def own_curve(points, closed=False, shape=(20, 30), contrast=1):
+    return fe.Curves(points, np.zeros_like(points), [0, len(points)], [closed], [contrast], shape)
+
+
+@pytest.mark.parametrize("far", [40, 1e6])
+def test_a_drawing_leaves_out_what_lies_outside(backend, far):
+    expected = np.zeros((20, 30), bool)
+    expected[[5, 15]] = True
+    corners = [[-far, 5], [far, 5], [far, 15], [-far, 15]]
+    assert (own_curve(corners, closed=True).draw() == expected).all()
+    for outside in ([[-far, -far]], [[-5, -far], [-5, far], [far, 2 * far]], [[-9, 2], [2, -9]]):
+        assert not own_curve(outside).draw(scale=2).any()
+
+
+def test_a_clipped_drawing_is_part_of_the_whole_one(rng):
+    points = rng.uniform(0, 90, (40, 2))
+    whole = own_curve(points, True, (90, 90)).draw()
+    part = own_curve(points - 30, True, (30, 30)).draw()
+    padded = np.pad(part, 30)
+    assert ndimage.binary_dilation(whole, np.ones((3, 3)))[padded].all()
+    assert ndimage.binary_dilation(padded, np.ones((3, 3)))[31:59, 31:59][whole[31:59, 31:59]].all()
+
+
+@pytest.mark.parametrize("method", ["draw", "to_svg", "to_geojson"])
+@pytest.mark.parametrize("bad", [np.nan, np.inf])
+def test_points_that_are_not_finite_are_refused(method, bad):
+    with pytest.raises(ValueError, match="points hold NaN or infinity"):
+        getattr(own_curve([[1, 1], [bad, 2], [3, 3]]), method)()
+
+
+def test_geojson_holds_no_nan_from_the_contrast_or_the_transform():
+    curves = own_curve([[1, 1], [9, 9]], contrast=np.nan)
+    assert json.loads(curves.to_geojson())["features"][0]["properties"]["contrast"] is None
+    with pytest.raises(ValueError, match="transform"):
+        curves.to_geojson(transform=(1e308, 0, 0, 0, 1, 0))
+
+
+@pytest.mark.parametrize("method", ["draw", "to_svg"])
+@pytest.mark.parametrize("shape", [(20, 30, 3), (20,), (-1, 30), (np.nan, 30)])
+def test_a_wrong_shape_is_named(method, shape):
+    with pytest.raises(ValueError, match="shape must be"):
+        getattr(own_curve([[1, 1], [9, 9]], shape=shape), method)()
+
+
+@pytest.mark.parametrize("scale", [1e308, 1e9, 1e6])
+def test_too_large_a_scale_is_named(scale):
+    with pytest.raises(ValueError, match="scale must"):
+        own_curve([[1, 1], [9, 9]]).draw(scale=scale)
+
+
+@pytest.mark.parametrize("count", [0, 1, 2])
+def test_the_manuals_shapely_recipe_keeps_holes_for_any_number_of_parts(count):
+    page = (Path(__file__).parents[2] / "docs" / "lines.md").read_text(encoding="utf-8")
+    recipe = re.search(r"^import shapely\n.*?(?=^```)", page, re.S | re.M)[0]
+    distances = np.hypot(*np.ogrid[-50:50, -50:50])
+    washer = np.clip(40.5 - distances, 0, 1) * np.clip(distances - 19.5, 0, 1)
+    image = np.hstack([0 * washer, *[washer] * count])
+    exec(recipe, names := {"curves": fe.trace(image, edges=fe.canny(image))})
+    areas = [solid.area for solid in names["solids"]]
+    assert areas == pytest.approx([np.pi * (40**2 - 20**2)] * count, rel=0.01)

@@ -141,3 +141,16 @@ def test_a_spiral_of_a_million_pixels_is_one_curve():
 def test_errors_name_the_cause(image, options, message):
     with pytest.raises(ValueError, match=message):
         fe.trace(image, **options)
+
+
+@pytest.mark.parametrize("form", ["gray", "color", "floats"])
+@pytest.mark.parametrize("radius", [560, 700, 1000])
+def test_a_curve_stays_on_its_edge_up_to_the_border(radius, form):
+    distances = np.hypot(*np.ogrid[-540:540, -960:960])
+    disc = np.rint(40 + 180 * np.clip(radius + 0.5 - distances, 0, 1)).astype(np.uint8)
+    image = {"gray": disc, "color": np.dstack([disc, disc, ~disc]), "floats": disc * 3.0}[form]
+    curves = fe.trace(image)
+    assert abs(np.hypot(*(curves.points - (960, 540)).T) - radius).max() < 1
+    ends = np.array([curve.points[[0, -1]] for curve in curves]).reshape(-1, 2)
+    assert (np.minimum(ends, (1919, 1079) - ends).min(axis=1) < 4).all()  # one reduced pixel
+    assert max(np.hypot(*np.diff(curve.points, axis=0).T).max() for curve in curves) < 3

@@ -9,15 +9,13 @@ import numpy as np
 
 from fuzzyedge._core.input.arrays import FrameRange, Frames
 from fuzzyedge._core.options import warn
-from fuzzyedge._core.ranges.extents import Extent, exceeds, measure_extent
+from fuzzyedge._core.ranges.extents import Extent
 
 _ADVICE = (
     "pass value_range=(black, white), or value_range='image' or 'auto' to take it from the image"
 )
 _ANY_FINITE = (-sys.float_info.max, sys.float_info.max)
 TWELVE_BITS = 4095
-MOST_LABEL = 31
-"""An image of integers that has none higher is likelier to be a mask or labels than a picture."""
 
 
 class RangeWarning(UserWarning):
@@ -101,30 +99,6 @@ def may_be_twelve_bit(frames: Frames) -> bool:
     return value_range is None and dtype.kind == "u" and dtype.itemsize == 2
 
 
-def _looks_like_labels(extent: Extent) -> bool:
-    return 0 <= extent.low <= 1 and extent.low < extent.high <= MOST_LABEL
-
-
-def warn_of_labels(extent: Extent, dtype: np.dtype[Any]) -> None:
-    warn(
-        f"the image has {dtype.name} values only from {extent.low:g} to {extent.high:g}, as a "
-        f"mask or labels have, but its range is taken to be 0 to {default_range(dtype)[1]}; pass "
-        "value_range='auto', or a mask as bool",
-        RangeWarning,
-    )
-
-
-def check_for_labels(frames: Frames) -> None:
-    """Warn of a mask or labels in integers whose range is taken to be 0..255."""
-    pixels = frames.pixels
-    if frames.value_range is not None or pixels.dtype.kind not in "ui" or pixels.size < 256:
-        return
-    if default_range(pixels.dtype)[1] != 255 or exceeds(frames, MOST_LABEL):
-        return
-    if _looks_like_labels(extent := measure_extent(frames)):
-        warn_of_labels(extent, pixels.dtype)
-
-
 def check_extent(
     extent: Extent, dtype: np.dtype[Any], value_range: FrameRange, subject: str = "the image"
 ) -> None:
@@ -139,22 +113,24 @@ def check_extent(
         return
     black, white = default_range(dtype)
     least, most = unremarkable_values(dtype, has_range=False)
-    found = (
-        f"{subject} has {dtype.name} values from {extent.low:.10g} to {extent.high:.10g}, but its "
-        f"range is taken to be {black} to {white}"
-    )
+    # A warning states none of the image's own numbers. Python shows it once for each calling line
+    # only if its words stay the same.
+    has, assumed = f"{subject} has {dtype.name}", f"its range is taken to be {black} to {white}"
     if dtype.kind == "f" and max(-extent.low, extent.high) <= 2:
         # A bound that the dtype cannot hold exactly still counts as reached, not passed.
-        if extent.low < min(least, float(dtype.type(least))) or extent.high > max(
-            most, float(dtype.type(most))
-        ):
-            warn(f"{found}, so some are clipped; {_ADVICE}", RangeWarning)
+        lowest, highest = min(least, float(dtype.type(least))), max(most, float(dtype.type(most)))
+        if extent.low < lowest or extent.high > highest:
+            warn(
+                f"{has} values outside {least} to {most}, but {assumed}, so some are clipped; "
+                f"{_ADVICE}",
+                RangeWarning,
+            )
     elif extent.low < least or extent.high > most:
-        raise ValueError(f"{found}; {_ADVICE}")
-    elif white == 65535 and _looks_like_labels(extent):
-        warn_of_labels(extent, dtype)
+        found = f"from {extent.low:.10g} to {extent.high:.10g}"
+        raise ValueError(f"{has} values {found}, but {assumed}; {_ADVICE}")
     elif white == 65535 and 0 < extent.high <= TWELVE_BITS:
         warn(
-            f"{found}, so it is nearly black; for 12-bit data pass value_range=(0, 4095)",
+            f"{has} values no higher than {TWELVE_BITS}, but {assumed}, so it is nearly black; for "
+            "12-bit data pass value_range=(0, 4095), and for a mask or labels value_range='auto'",
             RangeWarning,
         )

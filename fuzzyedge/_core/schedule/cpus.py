@@ -5,6 +5,7 @@ import os
 import sys
 from contextlib import suppress
 from functools import cache
+from itertools import product
 
 
 def usable_cpus() -> int:
@@ -25,9 +26,12 @@ def cpu_quota(groups: str = "/proc/self/cgroup", root: str = "/sys/fs/cgroup") -
         if controllers and "cpu" not in controllers.split(","):
             continue
         files = ("cpu.cfs_quota_us", "cpu.cfs_period_us") if controllers else ("cpu.max",)
+        # The mount may list its controllers in another order than the line does.
+        mounts = {controllers, "cpu", "cpu,cpuacct", "cpuacct,cpu"} if controllers else {""}
         parts = path.split("/")
-        for depth in range(len(parts)):  # a container may see only the root of this path
-            folder = os.path.join(root, controllers, *parts[: depth + 1])
+        # A container may see only the root of this path.
+        for mount, depth in product(mounts, range(len(parts))):
+            folder = os.path.join(root, mount, *parts[: depth + 1])
             with suppress(ValueError, ZeroDivisionError):  # "max", or no such file
                 quota, period = " ".join(_text(f"{folder}/{name}") for name in files).split()
                 if int(quota) > 0:

@@ -16,7 +16,7 @@ from fuzzyedge._core.input.arrays import (
     result_array,
 )
 from fuzzyedge._core.input.conversion import Converter, Pixels, with_own_range
-from fuzzyedge._core.ranges.defaults import MOST_LABEL, check_for_labels
+from fuzzyedge._core.ranges.labels import MOST_LABEL, check_for_labels
 from fuzzyedge._core.schedule import bands, seams
 from fuzzyedge._core.schedule.threads import WORK_PER_THREAD, thread_count
 from fuzzyedge._core.stages import Filter, Fitted, Link, Local, Part, Reduce

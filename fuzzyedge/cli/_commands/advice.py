@@ -10,8 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from fuzzyedge._batch.jobs import Advice
+from fuzzyedge._core.input.arrays import Frames
 from fuzzyedge._core.ranges.defaults import default_range
 from fuzzyedge._core.ranges.files import finite_extent
+from fuzzyedge._core.ranges.labels import has_flat_regions
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.pages import Doubt
 from fuzzyedge._pipeline.pages import PreparedPage
@@ -150,9 +152,9 @@ def _holds_labels(page: PreparedPage, lowest: float) -> bool:
     """Labels are whole numbers from 0 on, and change only where one region meets another."""
     if page.pixels.dtype.kind not in "ui" or lowest != 0 or page.color:
         return False
-    rows, plain = _some_rows(page), (0, np.iinfo(page.pixels.dtype).max)
+    plain = 0, np.iinfo(page.pixels.dtype).max
     is_unscaled = page.metadata.stored_range in (None, plain)
-    return is_unscaled and bool((rows[:, 1:] != rows[:, :-1]).mean() < 0.1)
+    return is_unscaled and has_flat_regions(Frames(page.pixels, False, None, None))
 
 
 def _whiteness(page: PreparedPage) -> float:

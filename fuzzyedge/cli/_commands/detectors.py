@@ -150,7 +150,11 @@ def _rules_keywords(values: Keywords) -> Keywords:
     if name is None or name in BUILT_IN_SYSTEMS:
         return keywords
     advice = f"; --system takes {', '.join(BUILT_IN_SYSTEMS)} or a .fis file"
-    return {**keywords, "system": read_system(name, dialect, advice)}
+    keywords["system"] = read_system(name, dialect, advice)
+    # Trying the system on one pixel says once, and not for each page, that it needs --absolute.
+    with as_wrong_call(), warnings_as_lines(advice="try --absolute"):
+        fe.rule_edges([[0]], **keywords)
+    return keywords
 
 
 def read_system(path: str, dialect: Any, advice: str = "") -> Any:
@@ -291,6 +295,7 @@ DETECTORS = {
                 "NAME=INPUT,...",
             ),
             Option("edge_output", str, "which end of the output means an edge", "low|high"),
+            Option("absolute", bool, "feed the system the sizes of differences, without sign"),
             DIALECT,
         ),
         _rules_keywords,

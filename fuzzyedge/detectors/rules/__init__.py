@@ -28,6 +28,7 @@ from fuzzyedge.detectors.rules._systems import (
     Taps,
     built_in,
     in_declared_units,
+    inputs_blind_to_falls,
     output_ends,
     read_inputs,
 )
@@ -73,14 +74,18 @@ def _as_bytes(finish: Callable[[Any], Array], output: Array) -> Array:
     return finish(output) * np.uint8(255)
 
 
-def _respond(system: System, finish: Callable[[Any], Array], features: Iterable[Array]) -> Array:
-    return finish(system(*features))
+def _respond(
+    system: System, absolute: bool, finish: Callable[[Any], Array], features: Iterable[Array]
+) -> Array:
+    return finish(system(*(map(abs, features) if absolute else features)))
 
 
 @dataclass(eq=False)
 class _Rules(LocalKernel):
     blank: float
     """The result near a masked pixel."""
+    blind_inputs: tuple[str, ...]
+    """Those that cannot take the negative values which they get."""
 
     def fill(self, image: Array, out: Array, top: int, mask: Array | None, origin: Origin) -> None:
         super().fill(image, out, top, None, origin)
@@ -91,10 +96,11 @@ class _Rules(LocalKernel):
 def _quickest_stage(
     system: System,
     inputs: tuple[Taps, ...],
+    absolute: bool,
     edge_output: str | None,
     threshold: float | None,
     dtype: Any,
-) -> Filter:
+) -> _Rules:
     """The quickest exact way to the raw output, or given `edge_output` to the strength or edges."""
     finish: Callable[[Any], Array] = _as_output
     blank = system.outputs[0].range[1]
@@ -105,7 +111,8 @@ def _quickest_stage(
         if threshold is not None:
             finish = partial(_as_edges, edge, flat, threshold)
     reach = max((max(abs(dy), abs(dx)) for each in inputs for dy, dx, _ in each), default=0)
-    stage = partial(_Rules, dtype=dtype, reach=reach, blank=blank)
+    blind_inputs = () if absolute else inputs_blind_to_falls(system, inputs)
+    stage = partial(_Rules, dtype=dtype, reach=reach, blank=blank, blind_inputs=blind_inputs)
 
     if (
         system.name in BUILT_IN
@@ -122,13 +129,13 @@ def _quickest_stage(
         return stage(bind(contrast.contrast_lookup, all_sides, table), cost=3)
 
     inputs = tuple(map(in_declared_units, system.inputs, inputs))
-    respond = partial(_respond, system, finish)
+    respond = partial(_respond, system, absolute, finish)
     stored = np.float32 if threshold is None else np.bool_
     if len(system.outputs) == 1 and (results := make_table(inputs, respond, stored)):
         return stage(bind(taps.look_up_features, results), cost=5)
 
     if dtype is np.uint8:
-        respond = partial(_respond, system, partial(_as_bytes, finish))
+        respond = partial(_respond, system, absolute, partial(_as_bytes, finish))
     channels = len(system.outputs) if len(system.outputs) > 1 else 0
     return stage(bind(taps.respond_to_features, inputs, respond), channels=channels, cost=200)
 
@@ -137,12 +144,29 @@ _kept_stage = options.cached(_quickest_stage, 8)  # few, since each may hold a t
 _own_inputs = options.cached(read_inputs, 8)
 
 
-def _graded_stage(
-    system: _SystemLike, inputs: _Inputs, edge_output: str, threshold: float | None, dtype: Any
+def _stage(
+    system: _SystemLike,
+    inputs: _Inputs,
+    absolute: bool,
+    edge_output: str | None,
+    threshold: float | None,
+    dtype: Any,
 ) -> Filter:
-    rules, end = _as_system(system), options.choice("edge_output", edge_output, ("low", "high"))
+    rules = _as_system(system)
     sources = _own_inputs(rules, None) if inputs is None else read_inputs(rules, inputs)
-    return _kept_stage(rules, sources, end, threshold, dtype)
+    absolute = options.flag("absolute", absolute)
+    stage = _kept_stage(rules, sources, absolute, edge_output, threshold, dtype)
+    if stage.blind_inputs:
+        options.warn(
+            f"the system declares {' and '.join(map(repr, stage.blind_inputs))} without negative "
+            "values, but a difference is negative wherever the image gets darker; pass "
+            "absolute=True to feed it the differences' sizes"
+        )
+    return stage
+
+
+def _edge_end(edge_output: str) -> str:
+    return options.choice("edge_output", edge_output, ("low", "high"))
 
 
 def rule_edges(
@@ -152,6 +176,7 @@ def rule_edges(
     system: _SystemLike = "gradient",
     inputs: _Inputs = None,
     edge_output: _EdgeOutput = "low",
+    absolute: bool = False,
     value_range: ValueRange = None,
     channel_axis: ChannelAxis = "auto",
     mask: ImageLike | None = None,
@@ -179,6 +204,9 @@ def rule_edges(
         kernel. Pixels are on 0..1, or are grey levels for an input with a range such as 0..255.
     edge_output : {"low", "high"}
         Which end of the system's output means an edge.
+    absolute : bool
+        Feed the system each input's absolute value. A system whose differences are declared on
+        0..1 or 0..255 needs this, and gets a warning without it.
     value_range, channel_axis, mask, threads, out, dtype
         As for `cfed`.
 
@@ -194,7 +222,7 @@ def rule_edges(
            [0, 0, 1, 0, 0]])
     """
     threshold = options.real("threshold", threshold, 0, 1)
-    stage = _graded_stage(system, inputs, edge_output, threshold, edge_dtype(dtype))
+    stage = _stage(system, inputs, absolute, _edge_end(edge_output), threshold, edge_dtype(dtype))
     return run(stage, image, value_range, channel_axis, mask, threads, out)
 
 
@@ -204,6 +232,7 @@ def strength(
     system: _SystemLike = "gradient",
     inputs: _Inputs = None,
     edge_output: _EdgeOutput = "low",
+    absolute: bool = False,
     **arrays: Unpack[ArrayOptions],
 ) -> Array:
     """Grade each pixel as an edge.
@@ -212,7 +241,7 @@ def strength(
     ----------
     image : array_like
         Grey or RGB, with any leading axes as a stack. It is taken at 256 levels.
-    system, inputs, edge_output
+    system, inputs, edge_output, absolute
         As for `rule_edges`.
     **arrays
         `value_range`, `channel_axis`, `mask`, `threads` and `out`, as for `fuzzyedge.cfed`.
@@ -229,7 +258,8 @@ def strength(
     >>> strength([[0, 0, 255]]).tolist()
     [[0.0, 1.0, 0.0]]
     """
-    return run(_graded_stage(system, inputs, edge_output, None, np.float32), image, **arrays)
+    stage = _stage(system, inputs, absolute, _edge_end(edge_output), None, np.float32)
+    return run(stage, image, **arrays)
 
 
 def apply(
@@ -237,6 +267,7 @@ def apply(
     *,
     system: _SystemLike = "gradient",
     inputs: _Inputs = None,
+    absolute: bool = False,
     **arrays: Unpack[ArrayOptions],
 ) -> Array:
     """Give the system's raw output for each pixel.
@@ -245,7 +276,7 @@ def apply(
     ----------
     image : array_like
         Grey or RGB, with any leading axes as a stack. It is taken at 256 levels.
-    system, inputs
+    system, inputs, absolute
         As for `rule_edges`, but the system may have several outputs.
     **arrays
         `value_range`, `channel_axis`, `mask`, `threads` and `out`, as for `fuzzyedge.cfed`.
@@ -261,6 +292,4 @@ def apply(
     >>> [round(value, 2) for value in apply([[0, 0, 255]])[0].tolist()]
     [0.7, 0.23, 0.7]
     """
-    rules = _as_system(system)
-    stage = _kept_stage(rules, read_inputs(rules, inputs), None, None, np.float32)
-    return run(stage, image, **arrays)
+    return run(_stage(system, inputs, absolute, None, None, np.float32), image, **arrays)

@@ -113,6 +113,19 @@ def in_declared_units(variable: Variable, taps: Taps) -> Taps:
     return tuple((dy, dx, weight * white) for dy, dx, weight in taps)
 
 
+def inputs_blind_to_falls(system: System, inputs: tuple[Taps, ...]) -> tuple[str, ...]:
+    """The inputs that get negative values, though their range and their sets are not for those."""
+    names = []
+    for variable, taps in zip(system.inputs, inputs, strict=True):
+        if variable.range[0] < 0 or all(weight >= 0 for *_, weight in taps):
+            continue
+        values = np.linspace(0, variable.range[1], OUTPUT_SAMPLES)
+        shapes = (shape for shape in variable.sets.values() if isinstance(shape, FuzzySet))
+        if not all(np.allclose(shape(-values), shape(values), atol=1e-3) for shape in shapes):
+            names.append(variable.name)
+    return tuple(names)
+
+
 def output_ends(system: System) -> tuple[float, float]:
     """The lowest and the highest output, of which one means a sure edge and the other none."""
     if len(system.outputs) != 1:
