@@ -17,6 +17,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 KERNELS, TWINS = Path("fuzzyedge/_kernels"), Path("fuzzyedge/_reference")
+BASELINE_ONLY = ".simd", ".workers"
 CHECKED = os.environ.get("FUZZYEDGE_CHECKED") == "1"
 UNOPTIMIZED = os.environ.get("FUZZYEDGE_UNOPTIMIZED") == "1"
 GENERATED = Path("build", "cython")
@@ -161,7 +162,7 @@ if __name__ == "__main__":  # Cython's worker processes may import this file
             variant(translated, instruction_set)
             for translated in translate()
             for instruction_set in instruction_sets()
-            if instruction_set == "baseline" or not translated.name.endswith(".simd")
+            if instruction_set == "baseline" or not translated.name.endswith(BASELINE_ONLY)
         ],
         cmdclass={"build_ext": BuildKernels},
         options={"bdist_wheel": {"py_limited_api": f"cp3{MINOR}"}} if STABLE_ABI else {},

@@ -10,7 +10,7 @@ What only one detector needs belongs in a subclass of its own, not in a field he
 
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
-from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 
@@ -52,6 +52,8 @@ class Filter:
     grouping: Grouping | None = None
     alignment: int = 1
     """Strips and chunks, with their halo, start at multiples of this."""
+    takes_whole_frames: ClassVar[bool] = False
+    """Whether the stage has `fill_whole`."""
 
     @property
     def halo(self) -> int:
@@ -64,6 +66,13 @@ class Filter:
     def for_frames(self, index: StackIndex) -> "Filter":
         """The stage for these frames of a stack in memory, if each has parameters of its own."""
         return self
+
+    def fill_whole(self, image: Array, out: Array, threads: int) -> None:
+        """Fill a frame's result by kernels that share their own work among `threads` threads.
+
+        `image` has no mask. It is converted already, or else it is RGB bytes in any layout.
+        """
+        raise NotImplementedError
 
     def fill_stack(self, frames: Array, out: Array) -> None:
         """Fill the results of a group of frames that have no mask. Each result is contiguous."""

@@ -4,6 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
 from fuzzyedge._core import options
 from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.input.arrays import edge_dtype
@@ -12,6 +14,8 @@ from fuzzyedge._core.stages import Link
 from fuzzyedge._core.types import Array, ChannelAxis, EdgeDType, ImageLike, ValueRange
 from fuzzyedge._reference.canny.blur import TAPS
 from fuzzyedge._reference.canny.suppress import mark
+from fuzzyedge._reference.lines.bits import unpack, words_for
+from fuzzyedge._reference.lines.hysteresis import flood
 
 _HIGHEST = 32767  # far above any magnitude, and its square fits the kernel's integers
 
@@ -22,9 +26,18 @@ class _Canny(Link):
     high: int
     taps: tuple[int, ...]
     l2: bool
+    takes_whole_frames = True
 
     def mark(self, image: Array, marks: Array, top: int) -> None:
         kernel(mark)(image, marks, top, self.low, self.high, self.taps, self.l2)
+
+    def fill_whole(self, image: Array, out: Array, threads: int) -> None:
+        height, width = out.shape
+        words = words_for(width)
+        marks = np.empty((height, 2 * words), np.uint64)
+        kernel(mark)(image, marks, 0, self.low, self.high, self.taps, self.l2, threads)
+        kernel(flood)(marks, None, threads)
+        kernel(unpack)(marks[:, :words], out, threads)
 
 
 @options.cached

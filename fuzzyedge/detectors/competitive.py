@@ -85,6 +85,12 @@ def _classes_for_labels(lo: float, hi: float, w: _Widths) -> Classes:
 
 
 class _Fused(LocalKernel):
+    takes_whole_frames = True
+
+    def fill_whole(self, image: Array, out: Array, threads: int) -> None:
+        twin, (classes, smooth, thin, despeckle) = self.bound
+        kernel(twin)(image, out, 0, classes, smooth, thin, despeckle, threads)
+
     def fill_stack(self, frames: Array, out: Array) -> None:
         """The kernel takes stacks too, which spares small frames a call each."""
         kernel(self.bound.twin)(frames, out, 0, *self.bound.arguments)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import fuzzyedge as fe
@@ -61,6 +61,61 @@ def test_calm_stretches_between_busy_ones(rng, depth, path):
         image[rng.random(image.shape) < 0.002] -= 1
         image[20:30] = random_image(rng, (10, width), depth, "noise")
         check_kernel(detect, image.astype(depth), bool, *PATHS[path])
+
+
+def calm_with_specks(rng, shape, depth):
+    """So calm that each busy vector is decided by itself. Every side has specks beside it."""
+    image = rng.integers(100, 104, shape)
+    height, width = shape
+    for y in (0, 1, 2, height - 3, height - 2, height - 1, *rng.integers(height, size=4)):
+        for x in rng.choice([0, 1, 2, width - 3, width - 2, *rng.integers(width, size=3)], 2):
+            speck = image[y : y + 2, x : x + 3]
+            speck[...] = rng.choice([0, 101, 160, 255], speck.shape)
+    return (image * (np.iinfo(depth).max // 255)).astype(depth)
+
+
+@pytest.mark.parametrize("depth", DEPTHS)
+@pytest.mark.parametrize("path", PATHS)
+def test_calm_frames(rng, depth, path):
+    for width in (16, 33, 64, 65, 66, 73, 130, 515):
+        image = calm_with_specks(rng, (30, width), depth)
+        check_kernel(detect, image, bool, *PATHS[path])
+
+
+def test_calm_views_are_read_only_where_they_count(rng):
+    """Vectors overrun a row's ends, where a crop has its parent's noise."""
+    for width in (5, 40, 129, 200):
+        parent = random_image(rng, (60, width + 70), kind="noise")
+        crop = parent[:, 3 : 3 + width]
+        crop[...] = calm_with_specks(rng, crop.shape, np.uint8)
+        for view in (crop, crop[::-1], np.broadcast_to(crop[1], crop.shape)):
+            check_kernel(detect, view, bool, *PATHS["speckled"])
+
+
+@pytest.mark.parametrize("path", ["plain", "smooth"])
+def test_color_in_any_layout(rng, path):
+    for width in WIDTHS:
+        rgba = rng.integers(0, 256, (1 + width % 11, width, 4), np.uint8)
+        rgb = rgba[..., :3].copy()
+        planar = rgb.transpose(2, 0, 1).copy().transpose(1, 2, 0)
+        layout = [rgb, rgb[..., ::-1], rgb[::-1], rgba[..., :3], planar][width % 5]
+        for image in (rgb, layout):
+            check_kernel(detect, image, bool, *PATHS[path])
+
+
+@given(
+    seed=st.integers(0, 2**32),
+    path=st.sampled_from(sorted(PATHS)),
+    dtype=st.sampled_from([bool, np.float32]),
+    threads=st.integers(2, 9),
+)
+@settings(max_examples=15)
+def test_blocks_that_threads_share(seed, path, dtype, threads):
+    rng = np.random.default_rng(seed)
+    image = calm_with_specks(rng, (int(rng.integers(130, 200)), 140), np.uint8)
+    busy = image[rng.integers(100) :][:40]
+    busy[...] = random_image(rng, busy.shape)
+    check_kernel(detect, image, dtype, *PATHS[path], threads, top=int(rng.integers(9)))
 
 
 @pytest.mark.parametrize("dtype", [bool, np.float32])

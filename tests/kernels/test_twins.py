@@ -21,4 +21,6 @@ KERNELS = [
 @pytest.mark.parametrize(("module", "name", "parameters"), KERNELS)
 def test_the_twin_is_in_the_same_place_and_has_the_same_parameters(module, name, parameters):
     twin = getattr(import_module(f"fuzzyedge._reference.{module}"), name)
-    assert re.findall(r"(\w+)\s*(?:,|$)", parameters) == list(inspect.signature(twin).parameters)
+    assert re.findall(r"(\w+)(?:=\w+)?\s*(?:,|$)", parameters) == list(
+        inspect.signature(twin).parameters
+    )

@@ -227,6 +227,8 @@ def edge_dtype(dtype: EdgeDType) -> type[np.generic]:
     """Check a detector's `dtype`."""
     if dtype is bool:
         return np.bool_
+    if dtype is np.uint8:
+        return np.uint8
     with suppress(TypeError, ValueError):
         if dtype is not None and (found := np.dtype(dtype).type) in (np.bool_, np.uint8):
             return found

@@ -94,6 +94,8 @@ class Converter:
     """The dtype of the strips."""
     reads_in_place: bool
     """Whether strips are views, and so may be of any size."""
+    is_color_bytes: bool
+    """Whether the frames are colour at 256 levels, which a kernel can read where they lie."""
     saw_outliers: bool
     """Whether any strip held NaN, infinity or a value that is suspicious without a range."""
 
@@ -116,10 +118,13 @@ class Converter:
             and (self.dtype == _UINT8 or (pixels == "lossless" and not color))
         )
         if not (self._as_stored and dtype == self.dtype and mask is None) or is_lazy(stored):
-            self.reads_in_place = False
+            self.reads_in_place = self.is_color_bytes = False
         elif color:
-            self.reads_in_place = self._keeps_color and _is_readable_color(stored)
+            is_readable = is_readable_color(stored)
+            self.reads_in_place = self._keeps_color and is_readable
+            self.is_color_bytes = dtype == _UINT8 and is_readable
         else:
+            self.is_color_bytes = False
             self.reads_in_place = has_contiguous_rows(stored)
 
     def strip_rows(self, width: int, reach: int = 0) -> int:
@@ -193,7 +198,7 @@ class Converter:
 
     def _convert_colors(self, pixels: Array, value_range: Any) -> Array:
         """(H, W, 3) at the strips' depth, in whichever layout is quickest to reach."""
-        if self._as_stored and pixels.dtype == self.dtype and _is_readable_color(pixels):
+        if self._as_stored and pixels.dtype == self.dtype and is_readable_color(pixels):
             return pixels
         for order in (1, -1):  # interleaved RGB, or a reversed view of interleaved BGR
             if pixels[0, :, ::order].flags.c_contiguous:
@@ -214,7 +219,7 @@ class Converter:
             defaults.check_extent(extent, frames.pixels.dtype, frames.value_range)
 
 
-def _is_readable_color(colors: Array) -> bool:
+def is_readable_color(colors: Array) -> bool:
     """Kernels read colour in any aligned layout, but slowly if it is stored column by column."""
     row_stride, column_stride = colors.strides[-3:-1]
     return bool(colors.flags.aligned and abs(row_stride) >= abs(column_stride))

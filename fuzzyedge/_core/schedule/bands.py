@@ -156,7 +156,13 @@ def fill_frame(
     origin: Origin = (0, 0),
 ) -> None:
     """Fill the result for a frame whose range is known, or for a chunk that begins at `origin`."""
-    if isinstance(stage, Local):
+    if (
+        stage.takes_whole_frames
+        and (converter.reads_in_place or converter.is_color_bytes)
+        and has_contiguous_rows(out)
+    ):
+        stage.fill_whole(frame.pixels, out, threads)
+    elif isinstance(stage, Local):
         _fill_bands(stage, converter, frame, out, threads, origin)
     elif isinstance(stage, Link):
         seams.fill_frame(stage, converter, frame, out, threads)

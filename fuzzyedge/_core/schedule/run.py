@@ -5,6 +5,7 @@ functions that must look at the input first. `run_into` is for arrays that are c
 """
 
 import math
+from typing import cast
 
 import numpy as np
 
@@ -15,11 +16,11 @@ from fuzzyedge._core.input.arrays import (
     is_lazy,
     result_array,
 )
-from fuzzyedge._core.input.conversion import Converter, Pixels, with_own_range
+from fuzzyedge._core.input.conversion import Converter, Pixels, is_readable_color, with_own_range
 from fuzzyedge._core.ranges.labels import MOST_LABEL, check_for_labels
 from fuzzyedge._core.schedule import bands, seams
-from fuzzyedge._core.schedule.threads import WORK_PER_THREAD, thread_count
-from fuzzyedge._core.stages import Filter, Fitted, Link, Local, Part, Reduce
+from fuzzyedge._core.schedule.threads import LEAST_SHARED_WORK, team_size, thread_count
+from fuzzyedge._core.stages import Filter, Link, Local, Part, Reduce
 from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
 
 _UINT8 = np.dtype(np.uint8)
@@ -35,37 +36,57 @@ def run(
     out: Array | None = None,
 ) -> Array:
     """Apply a stage to anything that a detector takes."""
-    # A video's grey frames take microseconds each. They need no conversion and make one band, so
-    # they go straight to the stage. The tests are spelt out here, since a call would be felt.
+    # A video's frames take microseconds each. They need no conversion and no bands, so they go
+    # straight to the stage. The tests are spelt out here, since a call would be felt.
     if (
         type(image) is np.ndarray
         and image.dtype is _UINT8
-        and image.ndim == 2
         and value_range is None
         and mask is None
-        and (channel_axis is None or (type(channel_axis) is str and channel_axis == "auto"))
-        and not isinstance(stage, Fitted)
-        and image.strides[1] == 1
         and (size := image.size)
-        and (
-            (threads is None and size * stage.cost < 2 * WORK_PER_THREAD)
-            or (type(threads) is int and threads == 1)
-        )
     ):
-        shape = stage.result_shape(image.shape) if stage.channels else image.shape
-        dtype = stage.dtype or _UINT8
-        result = np.empty(shape, dtype) if out is None else result_array(out, shape, dtype)
-        if out is None or (out.flags.carray and not np.may_share_memory(out, image)):
-            if isinstance(stage, Link):
-                seams.fill_whole(stage, image, result)
-            elif isinstance(stage, Local) and stage.most_rows(shape[1]) is None:
+        shape, is_auto = image.shape, type(channel_axis) is str and channel_axis == "auto"
+        if len(shape) == 2:
+            is_plain = image.strides[1] == 1 and (is_auto or channel_axis is None)
+        else:
+            is_color = is_auto and shape[2:] == (3,)
+            is_plain = is_color and stage.takes_whole_frames and is_readable_color(image)
+            shape = shape[:2]
+        if is_plain and stage.takes_whole_frames and (out is None or _can_fill(out, image)):
+            work = size * stage.cost
+            count = 1 if threads is None and work < LEAST_SHARED_WORK else team_size(threads, work)
+            result = result_array(out, shape, stage.dtype)
+            stage.fill_whole(image, result, count)
+            if _may_be_labels(stage, image):
+                check_for_labels(as_frames(image))
+            return result
+        if is_plain and len(image.shape) == 2 and _is_one_band(stage, image, threads, out):
+            result = result_array(out, stage.result_shape(shape), stage.dtype or _UINT8)
+            if isinstance(stage, Local):
                 stage.fill(image, result, 0, None, (0, 0))
             else:
-                return run_frames(stage, as_frames(image), threads, result)
+                seams.fill_whole(cast(Link, stage), image, result)
             if _may_be_labels(stage, image):
-                check_for_labels(Frames(image, False, None, None))
+                check_for_labels(as_frames(image))
             return result
     return run_frames(stage, as_frames(image, value_range, channel_axis, mask), threads, out)
+
+
+def _can_fill(out: object, image: Array) -> bool:
+    """Whether a kernel can write straight into the caller's array, if that fits."""
+    return isinstance(out, np.ndarray) and out.flags.carray and not np.may_share_memory(out, image)
+
+
+def _is_one_band(stage: Filter, image: Array, threads: int | None, out: Array | None) -> bool:
+    if isinstance(stage, Local):
+        can_be_whole = stage.most_rows(image.shape[1]) is None
+    else:
+        can_be_whole = isinstance(stage, Link)
+    return (
+        can_be_whole
+        and thread_count(threads, image.size * stage.cost) == 1
+        and (out is None or _can_fill(out, image))
+    )
 
 
 def run_frames(stage: Filter, frames: Frames, threads: int | None, out: Array | None) -> Array:

@@ -1,6 +1,8 @@
-"""How many threads a call gets, and the pool that they come from.
+"""How many threads a call gets, and the pool of Python threads.
 
-There is no OpenMP, which hangs after a fork.
+Work that takes only microseconds cannot wait for the GIL. So the kernels that video needs share
+their work among the workers of `_kernels/workers`, and `team_size` counts those. There is no
+OpenMP, which hangs after a fork.
 """
 
 import os
@@ -21,7 +23,9 @@ Task = TypeVar("Task")
 Result = TypeVar("Result")
 
 WORK_PER_THREAD = 500_000
-"""The least work, in pixels of the competitive detector, that repays waking a thread."""
+"""The least work, in pixels of the competitive detector, that repays waking a Python thread."""
+LEAST_SHARED_WORK = 150_000
+"""The same for the kernels' own workers. They judge by the clock which of them are worth waking."""
 _MOST_THREADS = 256
 
 
@@ -43,6 +47,14 @@ def thread_count(threads: int | None, work: float) -> int:
     if threads is not None:
         return min(integer("threads", threads, 1), _MOST_THREADS)
     useful = int(work // WORK_PER_THREAD)
+    return min(default_threads(), useful, _MOST_THREADS) if useful > 1 else 1
+
+
+def team_size(threads: int | None, work: float) -> int:
+    """The caller's count, or else the most threads among which a kernel should share `work`."""
+    if threads is not None:
+        return thread_count(threads, work)
+    useful = int(2 * work // LEAST_SHARED_WORK)
     return min(default_threads(), useful, _MOST_THREADS) if useful > 1 else 1
 
 

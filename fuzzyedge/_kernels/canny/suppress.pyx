@@ -8,12 +8,16 @@ from libc.string cimport memcpy, memset
 
 from fuzzyedge._kernels.common.colors cimport gray_or_color
 from fuzzyedge._kernels.common.planes cimport Plane, row
-from fuzzyedge._kernels.common.scratch cimport Scratch, close_scratch, open_scratch
+from fuzzyedge._kernels.common.scratch cimport Scratch, close_scratch, open_scratch, take
 from fuzzyedge._kernels.simd.vectors cimport (
     V_BYTES, f_bits, flags, v_abs, v_add, v_and, v_equal, v_high_bytes, v_load, v_max, v_or,
     v_scale, v_select, v_splat, v_store, v_sub, v_sub_clamped, v_top_bits, vec,
 )
+from fuzzyedge._kernels.workers.teams cimport Bands, band_of, cut_into_bands, share
 
+
+cdef enum:
+    LEAST_BAND_ROWS = 32  # among threads, each band measures two rows more than it marks
 
 cdef struct Marking:
     Rows rows
@@ -120,28 +124,24 @@ cdef void mark_band(Marking* run, const Plane* out, Py_ssize_t top) noexcept nog
             suppress_l1(run, rows, marks + half, marks)
 
 
-cdef void mark_with_l1(
-    Rows rows, Plane image, const Plane* marks, Py_ssize_t top, int low, int high
+cdef void take_marking(
+    Marking* run, Rows rows, Plane image, int low, int high, Scratch* scratch
 ) except *:
-    cdef Marking run
     cdef int k
     run.rows, run.low, run.high = rows, low // 2, high // 2
     run.layout.vectors = (image.width + V_BYTES - 1) // V_BYTES
     # The odd pixels follow the even ones, in whole vectors, after a gap that stays 0.
     run.layout.odd = (image.width + 63) // 64 * 32 + 64
-    cdef Scratch scratch = open_scratch()
-    take_rows(&run.rows, image, &scratch)
+    take_rows(&run.rows, image, scratch)
     for k in range(3):
-        take_gradients(&run.ring[k], run.layout, &scratch)
-    take_gradients(&run.outside, run.layout, &scratch)
-    with nogil:
-        mark_band(&run, marks, top)
-        close_scratch(&scratch)
+        take_gradients(&run.ring[k], run.layout, scratch)
+    take_gradients(&run.outside, run.layout, scratch)
 
 
 cdef struct Blurred:
     Rows rows
     Sobel sobel
+    Suppression suppression
 
 
 cdef void blurred_gradients(Suppression* run, Py_ssize_t y, GradientRow* out) noexcept nogil:
@@ -158,34 +158,59 @@ cdef void blurred_gradients(Suppression* run, Py_ssize_t y, GradientRow* out) no
         join_channel(run, out, channel == 0)
 
 
-cdef void mark_with_l2(
-    Rows rows, Plane image, const Plane* marks, Py_ssize_t top, int low, int high
+cdef void take_blurred(
+    Blurred* source, Rows rows, Plane image, int low, int high, Scratch* scratch
 ) except *:
     """Squares need 32 bits, and so take the way of the wider apertures."""
-    cdef Blurred source
-    cdef Suppression run
-    cdef Scratch scratch = open_scratch()
     source.rows = rows
-    take_rows(&source.rows, image, &scratch)
-    take_sobel(&source.sobel, image, 3, &scratch)
-    take_suppression(&run, &image, low, high, True, &scratch)
-    run.differentiate, run.source = blurred_gradients, &source
-    with nogil:
-        suppress_band(&run, marks, top)
-        close_scratch(&scratch)
+    take_rows(&source.rows, image, scratch)
+    take_sobel(&source.sobel, image, 3, scratch)
+    take_suppression(&source.suppression, &image, low, high, True, scratch)
+    source.suppression.differentiate, source.suppression.source = blurred_gradients, source
 
 
-def mark(image, out, Py_ssize_t top, int low, int high, taps, bint l2):
+cdef struct SharedMarking:
+    Plane marks
+    Py_ssize_t top
+    Bands bands
+    Marking* with_l1  # one for each seat, or else NULL
+    Blurred* with_l2
+
+
+cdef void mark_numbered_band(void* context, int seat, Py_ssize_t number) noexcept nogil:
+    cdef const SharedMarking* job = <SharedMarking*>context
+    cdef Plane marks = band_of(&job.marks, &job.bands, number)
+    cdef Py_ssize_t top = job.top + number * job.bands.rows
+    if job.with_l1 != NULL:
+        job.with_l1[seat].rows.ready = 0
+        mark_band(&job.with_l1[seat], &marks, top)
+    else:
+        job.with_l2[seat].rows.ready = job.with_l2[seat].sobel.ready = 0
+        suppress_band(&job.with_l2[seat].suppression, &marks, top)
+
+
+def mark(image, out, Py_ssize_t top, int low, int high, taps, bint l2, int threads=1):
     """Blur, and store the strong and the weak peaks of Sobel's 3×3 gradient.
 
     The twin is `_reference.canny.suppress.mark`.
     """
-    cdef Plane pixels = gray_or_color(image), marks = marks_for(out, &pixels, top)
+    cdef Plane pixels = gray_or_color(image)
+    cdef SharedMarking job
     cdef Rows rows
+    job.marks, job.top = marks_for(out, &pixels, top), top
     if not 0 <= low <= high:
         raise ValueError("the thresholds are out of range")
     choose_blur(&rows, taps)
-    if l2:
-        mark_with_l2(rows, pixels, &marks, top, low, high)
-    else:
-        mark_with_l1(rows, pixels, &marks, top, low, high)
+    job.bands = cut_into_bands(job.marks.height, LEAST_BAND_ROWS, threads)
+    cdef int seat, seats = job.bands.seats
+    cdef Scratch scratch = open_scratch()
+    job.with_l1 = NULL if l2 else <Marking*>take(&scratch, seats * sizeof(Marking))
+    job.with_l2 = <Blurred*>take(&scratch, seats * sizeof(Blurred)) if l2 else NULL
+    for seat in range(seats):
+        if l2:
+            take_blurred(&job.with_l2[seat], rows, pixels, low, high, &scratch)
+        else:
+            take_marking(&job.with_l1[seat], rows, pixels, low, high, &scratch)
+    with nogil:
+        share(mark_numbered_band, &job, job.bands.count, seats)
+        close_scratch(&scratch)

@@ -4,13 +4,11 @@ from libc.math cimport fabsf, fmaf
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint32_t, uint64_t
 from libc.string cimport memcpy
 
+from fuzzyedge._kernels.common.luma cimport luma_row
 from fuzzyedge._kernels.common.planes cimport (
     Plane, borrow, check_band, pixel, readable, row, writable,
 )
-from fuzzyedge._kernels.simd.vectors cimport (
-    V_BYTES, V_HAS_FMA, prefetch, v_add32, v_and, v_dot_pairs, v_high_bytes, v_load, v_load_triples,
-    v_splat32, v_store, v_third_bytes, vec,
-)
+from fuzzyedge._kernels.simd.vectors cimport V_HAS_FMA, prefetch
 
 
 ctypedef fused sample:
@@ -21,19 +19,12 @@ ctypedef fused sample:
     float
     double
 
-cdef enum:  # luma weights, out of 65536
-    RED = 19595
-    GREEN = 38470
-    BLUE = 7471
-    HALF = 32768
-
 cdef enum:
     # The floats from 2**23 on are 1 apart, so adding it rounds a number into their low bits.
     ROUNDER = 1 << 23
     ROUNDER_BITS = 0x4b000000
     ONE_BITS = 0x3f800000  # as unsigned integers, only the floats on 0..1 are no greater
     COLUMNS_AHEAD = 16  # how far a transposition prefetches
-    BYTES_AHEAD = 2048  # how far the conversion to luma prefetches
 
 
 cdef inline void swap_halves(uint64_t* words, int count, int apart, int shift) noexcept nogil:
@@ -267,71 +258,15 @@ def narrow(image, out):
                 levels[x] = <uint16_t>(raised - (raised >> 8)) >> 8  # divides by 257
 
 
-cdef inline vec weigh(const uint8_t* pixels, int stride, vec outer_weights) noexcept nogil:
-    """The luma of a quarter of a vector's pixels, times 65536, in 32-bit lanes."""
-    cdef vec colors = v_load_triples(pixels) if stride == 3 else v_load(pixels)
-    # Half of green's weight fits the 15 bits that a product allows.
-    cdef vec green = v_dot_pairs(v_high_bytes(colors), v_splat32(GREEN // 2))
-    cdef vec outer = v_dot_pairs(v_and(colors, v_splat32(0x00ff00ff)), outer_weights)
-    return v_add32(v_add32(green, green), v_add32(outer, v_splat32(HALF)))
-
-
-cdef inline Py_ssize_t luma_vectors(
-    const uint8_t* pixels, int stride, bint reverse, uint8_t* out, Py_ssize_t width
-) noexcept nogil:
-    """Convert interleaved pixels but for the last two, which loads may reach. Returns the count."""
-    cdef vec weights = v_splat32(BLUE | RED << 16 if reverse else RED | BLUE << 16)
-    cdef Py_ssize_t i, x, line, quarter = V_BYTES // 4 * stride
-    cdef const uint8_t* at
-    width -= 2
-    if width < V_BYTES:
-        return 0
-    for i in range((width + V_BYTES - 1) // V_BYTES):
-        x = min(i * V_BYTES, width - V_BYTES)
-        at = pixels + x * stride
-        for line in range((V_BYTES * stride + 63) // 64):
-            prefetch(at + BYTES_AHEAD + 64 * line)
-        v_store(out + x, v_third_bytes(
-            weigh(at, stride, weights), weigh(at + quarter, stride, weights),
-            weigh(at + 2 * quarter, stride, weights), weigh(at + 3 * quarter, stride, weights),
-        ))
-    return width
-
-
-cdef inline void luma_span(
-    const pixel* red, Py_ssize_t stride, Py_ssize_t apart, pixel* out, Py_ssize_t start,
-    Py_ssize_t stop,
-) noexcept nogil:
-    cdef Py_ssize_t x
-    for x in range(start, stop):
-        out[x] = (
-            <uint32_t>RED * red[x * stride] + <uint32_t>GREEN * red[x * stride + apart]
-            + <uint32_t>BLUE * red[x * stride + 2 * apart] + <uint32_t>HALF
-        ) >> 16
-
-
 cdef void luma_plane(const pixel* tag, Plane source, Plane target) noexcept nogil:
-    cdef Py_ssize_t size = sizeof(pixel), y, done, width = source.width
+    cdef Py_ssize_t size = sizeof(pixel), y, width = source.width
     if source.row_stride == width * source.column_stride and target.row_stride == width * size:
         width, source.height = width * source.height, min(source.height, 1)  # one long row
     cdef Py_ssize_t stride = source.column_stride // size, apart = source.channel_stride // size
-    cdef const pixel* red
-    cdef pixel* out
     for y in range(source.height):
-        red, out, done = <const pixel*>row(&source, y), <pixel*>row(&target, y), 0
-        if pixel is uint8_t:
-            if stride == 3 and (apart == 1 or apart == -1):
-                done = luma_vectors(red + apart - 1, 3, apart < 0, out, width)
-            elif stride == 4 and (apart == 1 or apart == -1):
-                done = luma_vectors(red + apart - 1, 4, apart < 0, out, width)
-        if stride == 1:  # constant strides vectorise
-            luma_span(red, 1, apart, out, done, width)
-        elif pixel is uint16_t and stride == 3 and apart == 1:
-            luma_span(red, 3, 1, out, done, width)
-        elif pixel is uint16_t and stride == 3 and apart == -1:
-            luma_span(red, 3, -1, out, done, width)
-        else:
-            luma_span(red, stride, apart, out, done, width)
+        luma_row(
+            <const pixel*>row(&source, y), stride, apart, <pixel*>row(&target, y), width, False
+        )
 
 
 def luma(image, out):

@@ -4,13 +4,13 @@ The scalar code is exact, in integers. The vector code takes the nearest prototy
 same class unless the widths differ or cut a membership off. Such pixels fall back on the scalar.
 """
 from libc.math cimport exp, fabs
-from libc.stdint cimport int64_t, uint64_t
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from fuzzyedge._kernels.common.planes cimport Plane, check_band, readable, row, writable
 from fuzzyedge._kernels.common.scratch cimport Scratch, close_scratch, open_scratch
 from fuzzyedge._kernels.simd.vectors cimport (
-    f_and, f_or, flags, v_add, v_add_clamped, v_average, v_equal, v_exceeds, v_max, v_min, v_splat,
-    v_sub, v_sub_clamped, v_top_bits, vec,
+    f_and, f_bits, f_or, flags, v_add, v_add_clamped, v_average, v_equal, v_exceeds, v_limit, v_max,
+    v_min, v_splat, v_sub, v_sub_clamped, v_top_bits, vec,
 )
 
 
@@ -31,6 +31,19 @@ cdef struct Limits:  # each is ready for `v_exceeds`
     vec fallback  # on the largest: beyond it, the scalar code decides
     vec calm  # on every step of a pixel: within it, the pixel is background
     vec surely_over, maybe_over, wrapped_background  # for `exceeds_background_wide`
+
+cdef struct Classifier:  # what the options come to, for pixels of one depth
+    Prototypes prototypes
+    Limits limits
+    bint thin  # whether neighbours compete
+    bint wide  # the background's limit does not fit a lane
+    bint falls_back  # the vectors may be wrong about some pixels
+    bint nearest_misleads  # they may even miss an edge, and not just keep one that is cut off
+
+cdef enum Variant:  # what the vector code is compiled for
+    PLAIN
+    WITH_FALLBACK
+    ANY  # also thick edges, or a wide limit
 
 cdef struct Classes:  # of a vector of pixels
     flags is1, is3, is12  # the direction of least change: 1 and not 2, 3 and not 4, one of 1 and 2
@@ -108,12 +121,12 @@ cdef inline bint within_cutoff(const Prototypes* prototypes, const int* d) noexc
 
 
 cdef inline bint vectors_suffice(
-    const Prototypes* prototypes, bint exact, int64_t largest
+    const Prototypes* prototypes, bint nearest_misleads, int64_t largest
 ) noexcept nogil:
     """Whether the vectors are right for every pixel with no feature above `largest`."""
     cdef int64_t most = UNIT * largest, worst
     cdef int k
-    if not exact:
+    if not nearest_misleads:
         # No such pixel is farther from an edge prototype than a corner of the box is.
         worst = max(square(most - prototypes.hi), square(prototypes.hi))
         return 3 * worst + max(worst, square(prototypes.lo)) < cutoff(prototypes, SPECKLE)
@@ -127,6 +140,52 @@ cdef inline bint vectors_suffice(
         ):
             return False
     return True
+
+
+cdef int64_t largest_safe_feature(const Classifier* classifier, int64_t most) noexcept nogil:
+    """Search for the largest feature up to which the vectors suffice. It is -1 if they never do."""
+    cdef int64_t safe = -1, stride = (most + 1) // 2
+    while stride:
+        if vectors_suffice(&classifier.prototypes, classifier.nearest_misleads, safe + stride):
+            safe += stride
+        stride //= 2
+    return safe
+
+
+cdef void set_classifier(Classifier* classifier, tuple classes, int size, bint thin) except *:
+    """Turn the prototypes into limits on the features, for pixels of `size` bytes.
+
+    With T = lo + hi, the background is nearest if the three largest features add up to 3 T / 2 at
+    most. Otherwise the speckle is nearest if the smallest is above T / 2.
+    """
+    classifier.prototypes = read_prototypes(classes, size)
+    cdef const Prototypes* prototypes = &classifier.prototypes
+    cdef int64_t most = (1 << 8 * size) - 1, total = prototypes.lo + prototypes.hi
+    cdef int64_t background = 3 * total // (2 * UNIT), speckle = total // (2 * UNIT)
+    classifier.thin = thin
+    classifier.wide = background >= most
+    classifier.nearest_misleads = not prototypes.uniform or speckle >= most
+    classifier.falls_back = classifier.nearest_misleads or prototypes.bounded
+    cdef int64_t safe = largest_safe_feature(classifier, most) if classifier.falls_back else -1
+    # A feature is two steps, so the three largest are six.
+    cdef int64_t calm = (safe + 2) // 2 - 1 if classifier.nearest_misleads else background // 6
+    cdef Limits* limits = &classifier.limits
+    limits.background, limits.speckle = v_limit(size, background), v_limit(size, speckle)
+    limits.fallback, limits.calm = v_limit(size, safe), v_limit(size, calm)
+    limits.surely_over = v_limit(size, background // 8 + 3)
+    limits.maybe_over = v_limit(size, background // 8 - 2)
+    limits.wrapped_background = v_splat(size, <uint32_t>background)
+
+
+cdef inline Variant variant_of(const Classifier* classifier) noexcept nogil:
+    if classifier.wide or not classifier.thin:
+        return ANY
+    return WITH_FALLBACK if classifier.falls_back else PLAIN
+
+
+cdef inline uint64_t steep_lanes(int size, vec steps, vec calm) noexcept nogil:
+    """A bit for each step that is too high for its pixels to be background for certain."""
+    return f_bits(size, v_exceeds(size, steps, calm))
 
 
 cdef inline flags exceeds_background_wide(
@@ -197,7 +256,7 @@ cdef void classify_band(
     cdef Prototypes prototypes = read_prototypes(classes, pixels.itemsize)
     check_band(&pixels, &target, top)
     cdef Scratch scratch = open_scratch()
-    cdef Source source = open_source(pixels, smooth, 4, &scratch)
+    cdef Source source = open_source(pixels, smooth, 3, &scratch)
     cdef Py_ssize_t y, x
     cdef int[4] d
     cdef char* results
@@ -216,8 +275,16 @@ cdef void classify_band(
 
 
 def memberships(image, out, top, smooth, classes, gaussian):
+    """Store each pixel's six grades.
+
+    Twin: `_reference.competitive.classify.memberships`.
+    """
     classify_band(image, out, top, smooth, classes, gaussian)
 
 
 def classify(image, out, top, smooth, classes):
+    """Store each pixel's class.
+
+    Twin: `_reference.competitive.classify.classify`.
+    """
     classify_band(image, out, top, smooth, classes, False)

@@ -58,8 +58,8 @@ cdef inline void despeckle_rows(
 ) noexcept nogil:
     """Keep the pixels that have two neighbours, and their neighbours.
 
-    All three buffers come from `take_bit_rows`. The last bit of each row is 0, so a vector that
-    runs on into the next rows is right for those too.
+    All three buffers have the margins of `take_bit_rows`. The last bit of each row is 0, so a
+    vector that runs on into the next rows is right for those too.
     """
     cdef Py_ssize_t column, at, words = V_BYTES // 8
     if 3 * pitch < words:  # a vector holds several rows, so each is a column of its own
@@ -79,6 +79,10 @@ cdef inline void despeckle_rows(
 
 
 def despeckle(image, out, Py_ssize_t top):
+    """Remove groups of one or two pixels.
+
+    Twin: `_reference.competitive.despeckle.despeckle`.
+    """
     cdef Plane source = readable(image), target = writable(out)
     check_band(&source, &target, top)
     cdef Py_ssize_t pitch = words_for(source.width), y

@@ -3,7 +3,7 @@ r"""CFED's feature vectors: how much the image changes through a pixel, in four 
     1   2   3      A step is the absolute difference of two neighbours. A feature is the sum of
       \ | /        the two steps that meet at the pixel P along one direction.
     4 - P - 4
-      / | \        Each step serves several pixels, so the vector code stores a row's steps once.
+      / | \        Each step serves several pixels, so busy rows have theirs stored once.
     3   2   1
 """
 from libc.stdint cimport uint8_t, uint16_t
@@ -14,7 +14,7 @@ from fuzzyedge._kernels.common.planes cimport Plane, check_band, pixel, readable
 from fuzzyedge._kernels.common.scratch cimport Scratch, close_scratch, open_scratch
 from fuzzyedge._kernels.simd.vectors cimport (
     V_BYTES, V_HAS_MASKS, v_add_clamped, v_distance, v_load, v_load_first, v_load_once, v_max,
-    v_store, vec,
+    v_min, v_or, v_splat, v_store, v_sub, v_sub_clamped, vec,
 )
 
 
@@ -38,6 +38,13 @@ cdef struct Slots:  # rows y - 2 to y + 2
     char* here
     char* below
     char* early  # stored a row before it is needed, since loading it at once would stall
+
+cdef struct Window:  # the pixels around a vector of them
+    const char** rows  # y - 2 to y + 2
+    Py_ssize_t offset  # of the vector in its row, in bytes
+
+cdef struct Extremes:  # of each pixel and the next in its row
+    vec least, most
 
 cdef struct Line:  # the four steps along one direction; the pixel lies between the middle two
     vec first, second, third, fourth
@@ -105,6 +112,13 @@ cdef inline Line load_line(
     return line
 
 
+cdef inline void sum_steps(int size, Features* f) noexcept nogil:
+    f.d1 = v_add_clamped(size, f.one.second, f.one.third)
+    f.d2 = v_add_clamped(size, f.two.second, f.two.third)
+    f.d3 = v_add_clamped(size, f.three.second, f.three.third)
+    f.d4 = v_add_clamped(size, f.four.second, f.four.third)
+
+
 cdef inline Features load_features(int size, Slots slots, Py_ssize_t at) noexcept nogil:
     """`at` is in bytes from the panel's start."""
     cdef char* far = slots.far
@@ -115,11 +129,52 @@ cdef inline Features load_features(int size, Slots slots, Py_ssize_t at) noexcep
     f.two = load_line(far, above, here, slots.below, at + VERTICAL, 0)
     f.three = load_line(far, above, here, slots.below, at + ANTIDIAGONAL + size, -size)
     f.four = load_line(here, here, here, here, at + HORIZONTAL - 2 * size, size)
-    f.d1 = v_add_clamped(size, f.one.second, f.one.third)
-    f.d2 = v_add_clamped(size, f.two.second, f.two.third)
-    f.d3 = v_add_clamped(size, f.three.second, f.three.third)
-    f.d4 = v_add_clamped(size, f.four.second, f.four.third)
+    sum_steps(size, &f)
     return f
+
+
+cdef inline vec neighbors(
+    int size, const Window* window, int direction, int distance
+) noexcept nogil:
+    """The pixels that lie `distance` along a direction from a vector's own. It may be negative."""
+    cdef int dy = direction != 4, dx = 1 if direction == 4 else 2 - direction
+    return v_load_once(window.rows[2 + dy * distance] + window.offset + dx * distance * size)
+
+
+cdef inline vec step_to(int size, vec a, vec b) noexcept nogil:
+    """`v_distance` in another form, with which eight in a row do not run out of registers."""
+    return v_or(v_sub_clamped(size, a, b), v_sub_clamped(size, b, a))
+
+
+cdef inline Line measure_line(int size, const Window* window, int direction) noexcept nogil:
+    """Only the two steps that meet at the pixel. The outer ones are 0."""
+    cdef vec center = neighbors(size, window, direction, 0)
+    cdef Line line
+    line.first = line.fourth = v_splat(size, 0)
+    line.second = step_to(size, neighbors(size, window, direction, -1), center)
+    line.third = step_to(size, neighbors(size, window, direction, 1), center)
+    return line
+
+
+cdef inline Features measure_features(int size, const Window* window) noexcept nogil:
+    """The features of a lone vector, straight from the pixels."""
+    cdef Features f
+    f.one, f.two = measure_line(size, window, 1), measure_line(size, window, 2)
+    f.three, f.four = measure_line(size, window, 3), measure_line(size, window, 4)
+    sum_steps(size, &f)
+    return f
+
+
+cdef inline Extremes extremes_at(int size, const char* pixels) noexcept nogil:
+    cdef vec left = v_load_once(pixels), right = v_load_once(pixels + size)
+    cdef Extremes extremes
+    extremes.least, extremes.most = v_min(size, left, right), v_max(size, left, right)
+    return extremes
+
+
+cdef inline vec greatest_steps(int size, Extremes upper, Extremes lower) noexcept nogil:
+    """The greatest step in a square of 2×2 pixels is its maximum less its minimum."""
+    return v_sub(size, v_max(size, upper.most, lower.most), v_min(size, upper.least, lower.least))
 
 
 cdef inline void measure(
@@ -155,10 +210,14 @@ cdef inline int least_of(const int* d) noexcept nogil:
 
 
 def features(image, out, Py_ssize_t top, bint smooth):
+    """Store the four features of each pixel.
+
+    Twin: `_reference.competitive.features.features`.
+    """
     cdef Plane pixels = readable(image), target = writable(out)
     check_band(&pixels, &target, top)
     cdef Scratch scratch = open_scratch()
-    cdef Source source = open_source(pixels, smooth, 4, &scratch)
+    cdef Source source = open_source(pixels, smooth, 3, &scratch)
     cdef double scale = 1 if pixels.itemsize == 1 else 257
     cdef Py_ssize_t y, x, k
     cdef int[4] d

@@ -1,157 +1,177 @@
-"""The competitive detector, fused into one pass over blocks of rows.
+"""The competitive detector, fused into one pass over blocks of rows, which threads may share.
 
-For each block, vectors find the winners panel by panel, the scalar code decides the few pixels that
-fall back on it, and the winners are despeckled as bits and then unpacked.
+In each block, vectors find the winners, and the scalar code decides the few pixels that fall back
+on it. The winners are then despeckled as bits, and unpacked into the result.
 """
 from libc.stdint cimport uint8_t, uint16_t, uint64_t
 from libc.string cimport memmove, memset
 
-from fuzzyedge._kernels.common.bitrows cimport take_bit_rows, unpack_rows
+from fuzzyedge._kernels.common.bitrows cimport SPARE_WORDS, unpack_rows
+from fuzzyedge._kernels.common.colors cimport gray_or_color
 from fuzzyedge._kernels.common.planes cimport Plane, borrow, check_band, contiguous, pixel, row
-from fuzzyedge._kernels.common.scratch cimport Scratch, close_scratch, open_scratch
+from fuzzyedge._kernels.common.scratch cimport Scratch, close_scratch, open_scratch, take
 from fuzzyedge._kernels.simd.vectors cimport lowest_bit
+from fuzzyedge._kernels.workers.teams cimport share, team_size
 
 
 cdef enum:
-    BLOCK_ROWS = 64
-    SMOOTHED_ROWS = 64  # a ring that holds a block and four rows either side
+    DESPECKLE_REACH = 2  # rows of winners on either side of a row of the result
+    WINNER_REACH = 2  # rows of pixels on either side of a row of winners
+    BLOCK_ROWS = 52  # with both reaches and the smoother's spare rows, they fit a ring of 64
+    SHARED_BLOCK_ROWS = 20  # likewise for a ring of 32; threads finish more evenly with these
+    SMALL_FRAME_PIXELS = 1 << 14  # stay in the first-level cache, and so make one block
+    CALM_PERCENT = 20  # of busy vectors; a lone one takes twice as long as one in a panel
+
+cdef struct Workspace:  # of one thread
+    Block block
+    Sparse sparse
+    uint64_t* winners  # this and the next two begin at the block's first row of the result
+    uint64_t* spare  # holds the fallbacks, and then serves the despeckling
+    uint64_t* kept
+    Py_ssize_t following  # the number of the block that would continue this thread's last
+
+cdef struct Detection:
+    Classifier classifier
+    Plane image, out
+    Py_ssize_t top, block_rows, blocks  # in a frame
+    bint despeckle
+    Workspace* workspaces
 
 
-cdef bint is_edge(const Pass* run, Py_ssize_t y, Py_ssize_t x, const int* d) noexcept nogil:
-    cdef int label = class_of(&run.prototypes, d)
-    if label == BACKGROUND or label == SPECKLE or not run.thin:
-        return label != BACKGROUND
-    return wins(&run.source, y, x, label, d)
-
-
-cdef Winners classify_word_at(
-    const Pass* run, const pixel* tag, Py_ssize_t y, Py_ssize_t x
+cdef void decide_rows(
+    const Workspace* work, const pixel* tag, Py_ssize_t first, Py_ssize_t until
 ) noexcept nogil:
-    cdef const pixel* rows[5]
-    cdef Py_ssize_t k, start = min(max(x, 2), run.width - 66)  # two pixels from either end
-    for k in range(5):
-        rows[k] = <pixel*>source_row(&run.source, y - 2 + k) + start
-    return classify_word(&run.prototypes, run.thin, rows, start - x)
+    """Find the winners of rows that are inside the ring."""
+    cdef const Block* block = &work.block
+    cdef Py_ssize_t y
+    cdef bint is_calm = busy_percent(block, tag, first, until, 0, block.width) < CALM_PERCENT
+    if is_calm and can_be_sparse(block):
+        decide_calm_rows(block, &work.sparse, tag, first, until)
+    else:
+        decide_busy_rows(block, tag, first, until)
+    if block.classifier.nearest_misleads:
+        for y in range(first, until):
+            decide_afresh(block, tag, y)
+    elif block.classifier.falls_back:
+        for y in range(first, until):
+            cut_off(block, y)
 
 
-cdef void fall_back(
-    const Pass* run, const pixel* tag, Py_ssize_t y, uint64_t* winners
-) noexcept nogil:
-    """Decide exactly those pixels of a row that the vectors may be wrong about."""
-    cdef Winners in_floats
-    cdef Py_ssize_t i, x
-    cdef uint64_t fallback, edges, found
-    cdef int[4] d
-    for i in range(run.pitch):
-        edges = 0 if run.exact else winners[i]
-        fallback = run.crowded[winners - run.winners + i] & (~edges if run.exact else edges)
-        if fallback and run.exact and 1 < y < run.height - 2 and run.width >= 68:
-            in_floats = classify_word_at(run, tag, y, 64 * i)
-            edges, fallback = in_floats.edges, fallback & in_floats.fallback
-        edges &= ~fallback
-        while fallback:
-            x = 64 * i + lowest_bit(fallback)
-            fallback &= fallback - 1
-            measure_at(&run.source, y, x, d)
-            found = is_edge(run, y, x, d) if run.exact else within_cutoff(&run.prototypes, d)
-            edges |= found << (x & 63)
-        winners[i] = edges
-
-
-cdef void find_winners(
-    Pass* run, const pixel* tag, Py_ssize_t first, Py_ssize_t until, uint64_t* bits
-) noexcept nogil:
-    """Fill a row of `bits` for each of rows `first` to `until` - 1, inside the image or not."""
-    cdef Py_ssize_t y, width = run.width, height = run.height
-    cdef Py_ssize_t inner_first = min(max(first, 1), until)
-    cdef Py_ssize_t inner_until = max(min(until, height - 1), inner_first)
-    memset(bits, 0, (until - first) * run.pitch * 8)
-    if run.exact:
-        memset(fallback_bits(run, <uint8_t*>bits), 0, (until - first) * run.pitch * 8)
-    if inner_first == inner_until or width < 3:
+cdef void find_winners(Workspace* work, Py_ssize_t first, Py_ssize_t until) noexcept nogil:
+    """Fill the block's winners for rows `first` to `until` - 1, inside the image or not."""
+    cdef Block* block = &work.block
+    cdef BitRow bits = bit_row(block, first, 0)
+    memset(bits.winners, 0, 8 * (until - first) * block.pitch)
+    if block.classifier.nearest_misleads:
+        memset(bits.fallbacks, 0, 8 * (until - first) * block.pitch)
+    first, until = max(first, 1), min(until, block.height - 1)
+    if first >= until or block.width < 3:
         return
-    bits += (inner_first - first) * run.pitch
-    prepare_rows(&run.source, inner_first - 2, inner_until + 2)
-    cdef Py_ssize_t start = 0
-    while start < width - 1:
-        if run.wide or not run.thin:
-            panel_winners(run, tag, ANY, inner_first, inner_until, start, bits)
-        elif run.falls_back:
-            panel_winners(run, tag, WITH_FALLBACK, inner_first, inner_until, start, bits)
-        else:
-            panel_winners(run, tag, PLAIN, inner_first, inner_until, start, bits)
-        start += PANEL_BYTES // sizeof(pixel)
-    if run.falls_back:
-        for y in range(inner_first, inner_until):
-            fall_back(run, tag, y, bits + (y - inner_first) * run.pitch)
+    prepare_rows(&block.source, first - WINNER_REACH, until + WINNER_REACH)
+    if block.source.image.itemsize == 1:
+        decide_rows(work, <uint8_t*>NULL, first, until)
+    else:
+        decide_rows(work, <uint16_t*>NULL, first, until)
 
 
-cdef void grade_row(const Pass* run, const uint64_t* bits, Py_ssize_t y, float* out) noexcept nogil:
+cdef void grade_row(
+    const Block* block, const uint64_t* edges, Py_ssize_t y, float* out
+) noexcept nogil:
+    """An edge's strength is its three largest features, as a share of those of a full step."""
+    cdef double full_step = 3 * 255.0 * block.classifier.prototypes.scale
     cdef Py_ssize_t i, x
     cdef uint64_t word
     cdef int[4] d
-    memset(out, 0, run.width * sizeof(float))
-    for i in range(run.pitch):
-        word = bits[i]
+    memset(out, 0, block.width * sizeof(float))
+    for i in range(block.pitch):
+        word = edges[i]
         while word:
             x = 64 * i + lowest_bit(word)
             word &= word - 1
-            measure_at(&run.source, y, x, d)
-            out[x] = <float>min(
-                (d[0] + d[1] + d[2] + d[3] - least_of(d)) / (765.0 * run.prototypes.scale), 1.0
-            )
+            measure_at(&block.source, y, x, d)
+            out[x] = <float>min((d[0] + d[1] + d[2] + d[3] - least_of(d)) / full_step, 1.0)
 
 
-cdef void detect_frame(Pass* run, Py_ssize_t top) noexcept nogil:
-    cdef Py_ssize_t done = 0, rows, y, known = 0, pitch = run.pitch
-    cdef const uint64_t* edges = run.kept if run.despeckle else run.winners
-    cdef uint64_t* fresh
-    if not run.source.smooth:
-        run.source.data = run.source.image.data
-    run.source.ready = 0
-    while done < run.out.height:
-        rows = min(run.block_rows, run.out.height - done)
-        y, fresh = top + done, run.winners + (known - 2) * pitch
-        if run.source.image.itemsize == 1:
-            find_winners(run, <uint8_t*>NULL, y - 2 + known, y + rows + 2, fresh)
-        else:
-            find_winners(run, <uint16_t*>NULL, y - 2 + known, y + rows + 2, fresh)
-        if run.despeckle:
-            despeckle_rows(run.winners, run.crowded, run.kept, rows, pitch)
-        if run.out.itemsize == 1:
-            unpack_rows(edges, pitch, run.out, done, rows)
-        else:
-            for y in range(rows):
-                grade_row(run, edges + y * pitch, top + done + y, <float*>row(&run.out, done + y))
-        memmove(run.winners - 2 * pitch, run.winners + (rows - 2) * pitch, 4 * pitch * 8)
-        known = 4
-        done += rows
+cdef void detect_block(void* context, int seat, Py_ssize_t number) noexcept nogil:
+    """Fill one block of the result. The blocks are numbered through all the frames."""
+    cdef const Detection* job = <Detection*>context
+    cdef Workspace* work = &job.workspaces[seat]
+    cdef Block* block = &work.block
+    cdef Py_ssize_t frame = number // job.blocks, start = number % job.blocks * job.block_rows
+    cdef Py_ssize_t rows = min(job.block_rows, job.out.height - start), pitch = block.pitch, y
+    cdef Plane out = job.out
+    out.data += frame * out.frame_stride
+    block.top, block.result = job.top + start, row(&out, start)
+
+    # Blocks overlap by the despeckling's reach, so one that follows another keeps those winners.
+    cdef Py_ssize_t first_new = block.top - DESPECKLE_REACH
+    cdef uint64_t* overlap = work.winners - DESPECKLE_REACH * pitch
+    if start and number == work.following:
+        memmove(overlap, overlap + job.block_rows * pitch, 8 * 2 * DESPECKLE_REACH * pitch)
+        first_new += 2 * DESPECKLE_REACH
+    else:
+        rewind(&block.source, job.image.data + frame * job.image.frame_stride)
+    work.following = number + 1
+    find_winners(work, first_new, block.top + rows + DESPECKLE_REACH)
+
+    cdef const uint64_t* edges = work.winners
+    if job.despeckle:
+        despeckle_rows(work.winners, work.spare, work.kept, rows, pitch)
+        edges = work.kept
+    if out.itemsize == 1:
+        unpack_rows(edges, pitch, out, start, rows)
+    else:
+        for y in range(rows):
+            grade_row(block, edges + y * pitch, block.top + y, <float*>row(&out, start + y))
 
 
-def detect(image, out, Py_ssize_t top, tuple classes, bint smooth, bint thin, bint despeckle):
-    cdef Pass run
-    cdef char[SLOT_COUNT * SLOT_BYTES + 2 * MARGIN_BYTES] slots
-    cdef Plane pixels = contiguous(borrow(image, False, True))
-    run.out = contiguous(borrow(out, True, True))
-    check_band(&pixels, &run.out, top)
-    run.prototypes = read_prototypes(classes, pixels.itemsize)
-    run.height, run.width = pixels.height, pixels.width
-    run.top, run.thin, run.despeckle = top, thin, despeckle
-    run.slots = slots + MARGIN_BYTES + (-<size_t>slots & 63)
-    run.pitch = (pixels.width + 63) // 64
-    run.block_rows = min(SMOOTHED_ROWS - 8 if smooth else BLOCK_ROWS, run.out.height)
+cdef uint64_t* take_bits(Scratch* scratch, Py_ssize_t rows, Py_ssize_t pitch) except NULL:
+    """Rows of bits with the margins of `take_bit_rows`, whose contents never reach the result."""
+    cdef Py_ssize_t margin = DESPECKLE_REACH * pitch + SPARE_WORDS
+    return <uint64_t*>take(scratch, 8 * (rows * pitch + 2 * margin)) + margin
 
+
+cdef void open_workspace(
+    Workspace* work, const Detection* job, bint smooth, Scratch* scratch
+) except *:
+    cdef Py_ssize_t rows = job.block_rows, pitch = (job.image.width + 63) // 64
+    cdef Py_ssize_t reach = DESPECKLE_REACH + WINNER_REACH
+    work.winners = take_bits(scratch, rows, pitch)
+    work.spare, work.kept = take_bits(scratch, rows, pitch), take_bits(scratch, rows, pitch)
+    work.following = -1
+    cdef Block* block = &work.block
+    block.classifier = &job.classifier
+    block.source = open_source(job.image, smooth, rows + 2 * reach, scratch)
+    block.height, block.width, block.pitch = job.image.height, job.image.width, pitch
+    block.winners, block.fallbacks = work.winners, work.spare
+    block.result_stride = job.out.row_stride
+    work.sparse = take_sparse(scratch, &job.image, rows + 2 * DESPECKLE_REACH)
+
+
+def detect(
+    image, out, Py_ssize_t top, tuple classes, bint smooth, bint thin, bint despeckle, int threads=1
+):
+    """Store the edges or their strength.
+
+    Twin: `_reference.competitive.fused.detect`.
+    """
+    cdef Detection job
+    cdef bint is_color = image.ndim > out.ndim
+    job.image = gray_or_color(image) if is_color else contiguous(borrow(image, False, True))
+    job.out = contiguous(borrow(out, True, True))
+    check_band(&job.image, &job.out, top)
+    set_classifier(&job.classifier, classes, job.image.itemsize, thin)
+    job.top, job.despeckle = top, despeckle
+    job.block_rows = SHARED_BLOCK_ROWS if threads > 1 else BLOCK_ROWS
+    if job.out.height < job.block_rows or job.out.height * job.out.width <= SMALL_FRAME_PIXELS:
+        job.block_rows = max(job.out.height, 1)
+    job.blocks = (job.out.height + job.block_rows - 1) // job.block_rows
+
+    cdef int seat, seats = team_size(threads, job.image.frames * job.blocks)
     cdef Scratch scratch = open_scratch()
-    run.source = open_source(pixels, smooth, SMOOTHED_ROWS, &scratch)
-    run.winners = take_bit_rows(&scratch, run.block_rows, run.pitch)
-    run.crowded = take_bit_rows(&scratch, run.block_rows, run.pitch)
-    run.kept = take_bit_rows(&scratch, run.block_rows, run.pitch)
-    cdef Py_ssize_t _frame
+    job.workspaces = <Workspace*>take(&scratch, seats * sizeof(Workspace))
+    for seat in range(seats):
+        open_workspace(&job.workspaces[seat], &job, smooth, &scratch)
     with nogil:
-        set_limits(&run)
-        for _frame in range(pixels.frames):
-            if _frame:
-                run.source.image.data += pixels.frame_stride
-                run.out.data += run.out.frame_stride
-            detect_frame(&run, top)
+        share(detect_block, &job, job.image.frames * job.blocks, seats)
         close_scratch(&scratch)

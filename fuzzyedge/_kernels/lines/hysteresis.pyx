@@ -12,7 +12,11 @@ from fuzzyedge._kernels.common.scratch cimport (
     Scratch, close_scratch, open_scratch, take, take_zeros,
 )
 from fuzzyedge._kernels.simd.vectors cimport count_bits, lowest_bit
+from fuzzyedge._kernels.workers.teams cimport Bands, cut_into_bands, rows_in_band, share
 
+
+cdef enum:
+    LEAST_FLOODED_ROWS = 32  # in a band of one among several threads; its seams are flooded again
 
 cdef struct Marks:
     uint64_t* strong
@@ -122,25 +126,52 @@ cdef Marks read_marks(object marks) except *:
     )
 
 
-def flood(marks, seams):
-    """Move the weak pixels that are connected to a strong one over to the strong.
+cdef struct Flooding:
+    Marks marks
+    Bands bands
+    uint64_t* pending  # so many words for each seat, which are all 0 again after a band
+    Py_ssize_t pending_words
+
+
+cdef void flood_band(void* context, int seat, Py_ssize_t number) noexcept nogil:
+    """Flood one band within itself."""
+    cdef const Flooding* job = <Flooding*>context
+    cdef Py_ssize_t y, rows = rows_in_band(&job.bands, number)
+    cdef Marks band = job.marks
+    band.strong += number * job.bands.rows * band.pitch
+    band.end, band.pending = rows * band.pitch, job.pending + seat * job.pending_words
+    for y in range(rows):
+        schedule_row(band, y)
+    drain(band)
+
+
+cdef inline void schedule_seam(Marks marks, Py_ssize_t y) noexcept nogil:
+    schedule_row(marks, y - 1)
+    schedule_row(marks, y)
+
+
+def flood(marks, seams, int threads=1):
+    """Make the connected weak pixels strong.
 
     Twin: `_reference.lines.hysteresis.flood`.
     """
-    cdef Marks found = read_marks(marks)
-    cdef Py_ssize_t y, height = len(marks)
+    cdef Flooding job
+    cdef Py_ssize_t y, number, height = len(marks)
+    job.marks = read_marks(marks)
+    job.bands = cut_into_bands(height if seams is None else 0, LEAST_FLOODED_ROWS, threads)
+    # Each seat's bits begin on a cache line, which is eight words.
+    job.pending_words = (job.bands.rows * job.marks.pitch // 64 + 9) // 8 * 8
     cdef Scratch scratch = open_scratch()
-    found.pending = <uint64_t*>take_zeros(&scratch, found.end // 8 + 16)  # with two spare words
+    job.pending = <uint64_t*>take_zeros(&scratch, 8 * job.pending_words * job.bands.seats)
+    job.marks.pending = <uint64_t*>take_zeros(&scratch, job.marks.end // 8 + 16)
     for y in seams or ():
         if 0 < y < height:
-            schedule_row(found, y - 1)
-            schedule_row(found, y)
-    cdef bint everywhere = seams is None
+            schedule_seam(job.marks, y)
     with nogil:
-        if everywhere:
-            for y in range(height):
-                schedule_row(found, y)
-        drain(found)
+        share(flood_band, &job, job.bands.count, job.bands.seats)
+        for number in range(1, job.bands.count):
+            schedule_seam(job.marks, number * job.bands.rows)
+        drain(job.marks)
         close_scratch(&scratch)
 
 

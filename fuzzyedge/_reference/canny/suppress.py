@@ -8,7 +8,14 @@ from fuzzyedge._reference.types import Array
 
 
 def mark(
-    image: Array, out: Array, top: int, low: int, high: int, taps: tuple[int, ...], l2: bool
+    image: Array,
+    out: Array,
+    top: int,
+    low: int,
+    high: int,
+    taps: tuple[int, ...],
+    l2: bool,
+    threads: int = 1,
 ) -> None:
     """Store the strong and the weak peaks of the gradient, as `lines.hysteresis` takes them.
 

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from fuzzyedge._reference.common.convert import luma
 from fuzzyedge._reference.common.neighbors import store_band
 from fuzzyedge._reference.competitive.classify import Classes, classes_of
 from fuzzyedge._reference.competitive.compete import winners
@@ -11,9 +12,19 @@ from fuzzyedge._reference.types import Array
 
 
 def detect(
-    image: Array, out: Array, top: int, classes: Classes, smooth: bool, thin: bool, despeckle: bool
+    image: Array,
+    out: Array,
+    top: int,
+    classes: Classes,
+    smooth: bool,
+    thin: bool,
+    despeckle: bool,
+    threads: int = 1,
 ) -> None:
-    """The edges, or their strength if `out` is float32. Takes stacks too."""
+    """The edges, or their strength if `out` is float32. Takes RGB bytes, and grey stacks too."""
+    if image.ndim > out.ndim:
+        colors, image = image, np.empty(image.shape[:2], np.uint8)
+        luma(colors, image)
     if image.ndim == 3:
         for frame, frame_out in zip(image, out, strict=True):
             detect(frame, frame_out, top, classes, smooth, thin, despeckle)

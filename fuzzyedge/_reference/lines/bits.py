@@ -29,6 +29,6 @@ def pack(edges: Array, bits: Array, floor: int) -> None:
     bits[...] = packed(edges.view(np.uint8) > floor)
 
 
-def unpack(bits: Array, out: Array) -> None:
+def unpack(bits: Array, out: Array, threads: int = 1) -> None:
     """Write a byte for each bit."""
     store_band(out, 0, unpacked(bits)[:, : out.shape[1]])

@@ -28,7 +28,7 @@ def _halves(marks: Array) -> list[Array]:
     return [np.pad(half, 1) for half in np.hsplit(unpacked(marks), 2)]
 
 
-def flood(marks: Array, seams: Sequence[int] | None) -> None:
+def flood(marks: Array, seams: Sequence[int] | None, threads: int = 1) -> None:
     """Move the weak pixels that are connected to a strong one over to the strong.
 
     `seams` lists the first rows of bands that are flooded already, each within itself. Only the
