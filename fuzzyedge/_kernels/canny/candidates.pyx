@@ -7,7 +7,7 @@ from libc.string cimport memcpy
 
 from fuzzyedge._kernels.common.bitrows cimport words_for
 from fuzzyedge._kernels.common.planes cimport Plane, writable
-from fuzzyedge._kernels.simd.vectors cimport V_BYTES, f_any, f_bits, v_and, v_load, v_top_bits, vec
+from fuzzyedge._kernels.simd.vectors cimport V_BYTES, f_any, f_bits, v_load, v_top_bits
 
 
 cdef enum:
@@ -34,14 +34,14 @@ cdef inline Py_ssize_t list_busy(
     return count
 
 
+cdef inline uint64_t truth_bits(const int16_t* truths) noexcept nogil:
+    return f_bits(2, v_top_bits(2, v_load(truths)))
+
+
 cdef inline void store_peaks(
-    const int16_t* candidates, Py_ssize_t x, const int16_t* is_peak, const int16_t* is_high,
-    uint8_t* strong, uint8_t* weak,
+    uint64_t peaks, uint64_t above_high, Py_ssize_t x, uint8_t* strong, uint8_t* weak
 ) noexcept nogil:
-    """Pack the truths of the vector at column `x` into a row's marks."""
-    cdef vec peaks = v_and(v_load(candidates + x), v_load(is_peak))
-    cdef uint64_t all_bits = f_bits(2, v_top_bits(2, peaks))
-    cdef uint64_t strong_bits = f_bits(2, v_top_bits(2, v_and(peaks, v_load(is_high))))
-    cdef uint64_t weak_bits = all_bits & ~strong_bits
+    """Put the bits of the vector at column `x` into a row's marks."""
+    cdef uint64_t strong_bits = peaks & above_high, weak_bits = peaks & ~above_high
     memcpy(strong + (x >> 3), &strong_bits, V_BYTES // 16)
     memcpy(weak + (x >> 3), &weak_bits, V_BYTES // 16)

@@ -1,5 +1,5 @@
 """The suppression of `suppress.pyx`, for gradients of any size that come a row at a time."""
-from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memset
 
 from fuzzyedge._kernels.common.planes cimport Ints, Plane, Shorts, readable, row
@@ -177,6 +177,7 @@ cdef void suppress_band(Suppression* run, const Plane* out, Py_ssize_t top) noex
     cdef int16_t[MOST_LANES] is_peak, is_high
     cdef Py_ssize_t y, i, x, half = 4 * out.width
     cdef uint8_t* strong
+    cdef uint64_t peaks
     cdef int high = run.high
     rows[1] = rows[2] = run.outside
     for y in range(top - 1, top + out.height + 1):
@@ -193,7 +194,8 @@ cdef void suppress_band(Suppression* run, const Plane* out, Py_ssize_t top) noex
                 compare_wide_squares(rows, x, high, is_peak, is_high)
             else:
                 compare_lengths(rows, x, high, is_peak, is_high)
-            store_peaks(rows[1].candidates, x, is_peak, is_high, strong, strong + half)
+            peaks = truth_bits(rows[1].candidates + x) & truth_bits(is_peak)
+            store_peaks(peaks, truth_bits(is_high), x, strong, strong + half)
 
 
 cdef inline void copy_parts(

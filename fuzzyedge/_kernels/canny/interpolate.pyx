@@ -1,10 +1,10 @@
 """Suppression in floating point, against magnitudes that are interpolated across the edge."""
 from libc.math cimport fabs, fabsf, sqrt, sqrtf
-from libc.stdint cimport int16_t, int32_t, uint8_t
+from libc.stdint cimport int16_t, int32_t, uint8_t, uint32_t, uint64_t
 from libc.string cimport memset
 
 from fuzzyedge._kernels.common.planes cimport (
-    Ints, Plane, Shorts, check_band, nearest_row, readable, row, writable,
+    Plane, Shorts, check_band, nearest_row, readable, row, writable,
 )
 from fuzzyedge._kernels.common.samples cimport real
 from fuzzyedge._kernels.common.scratch cimport Scratch, close_scratch, open_scratch, take
@@ -16,6 +16,9 @@ cdef struct RealRow:  # of floats or of doubles
     void* gy
     void* magnitude
     int16_t* candidates
+
+cdef struct Verdict:  # a bit for each pixel of a vector
+    uint32_t peaks, high
 
 
 cdef void take_real_row(RealRow* out, const Plane* image, Scratch* scratch) except *:
@@ -75,10 +78,10 @@ cdef void measure_real_row(
         )
 
 
-cdef inline void compare_across(
-    const RealRow* rows, Py_ssize_t x, real high, Ints grades
+cdef inline Verdict compare_across(
+    const RealRow* rows, Py_ssize_t x, real high, const uint32_t* lane_bits
 ) noexcept nogil:
-    """Give each pixel a truth in its low half if it is a peak, and in its high half if it is high.
+    """Judge a vector of the middle one of three rows. `lane_bits[i]` is 1 << i.
 
     The gradient points between a straight neighbour and a diagonal one, both ahead and behind.
     """
@@ -90,6 +93,7 @@ cdef inline void compare_across(
     cdef real across, upright, longer, shorter, own, ahead, behind, diagonal_ahead, diagonal_behind
     cdef real north, south, west, east, north_west, north_east, south_west, south_east
     cdef bint is_steep, is_rising, beats_ahead, beats_behind
+    cdef uint32_t peaks = 0, reach_high = 0
     cdef Py_ssize_t i
     for i in range(V_BYTES // 2):
         if real is float:
@@ -110,17 +114,22 @@ cdef inline void compare_across(
         diagonal_behind = diagonal_behind if is_rising else north_west
         beats_ahead = (diagonal_ahead - ahead) * shorter <= (own - ahead) * longer
         beats_behind = (diagonal_behind - behind) * shorter <= (own - behind) * longer
-        grades[i] = (0xffff if beats_ahead & beats_behind else 0) | (-0x10000 if own >= high else 0)
+        peaks |= lane_bits[i] & -<uint32_t>(beats_ahead & beats_behind)
+        reach_high |= lane_bits[i] & -<uint32_t>(own >= high)
+    return Verdict(peaks, reach_high)
 
 
 cdef void interpolate_band(
     const Plane* image, const Plane* out, Py_ssize_t top, real low, real high, RealRow* rows,
     int32_t* busy,
 ) noexcept nogil:
-    cdef int16_t[MOST_LANES] is_peak, is_high
-    cdef int32_t[MOST_LANES] grades
-    cdef Py_ssize_t y, i, k, x, half = 4 * out.width
+    cdef uint32_t[MOST_LANES] lane_bits  # SSE2 cannot shift each lane by its own count
+    cdef Verdict verdict
+    cdef uint64_t peaks
+    cdef Py_ssize_t y, i, x, half = 4 * out.width
     cdef uint8_t* strong
+    for i in range(MOST_LANES):
+        lane_bits[i] = <uint32_t>1 << i
     for y in range(top - 1, top + out.height + 1):
         rows[0], rows[1], rows[2] = rows[1], rows[2], rows[0]
         if 0 <= y < image.height:
@@ -132,10 +141,9 @@ cdef void interpolate_band(
             continue
         for i in range(list_busy(rows[1].candidates, image.width, busy)):
             x = busy[i]
-            compare_across(rows, x, high, grades)
-            for k in range(V_BYTES // 2):
-                is_peak[k], is_high[k] = <int16_t>grades[k], grades[k] >> 16
-            store_peaks(rows[1].candidates, x, is_peak, is_high, strong, strong + half)
+            verdict = compare_across(rows, x, high, lane_bits)
+            peaks = truth_bits(rows[1].candidates + x) & verdict.peaks
+            store_peaks(peaks, verdict.high, x, strong, strong + half)
 
 
 cdef Plane real_plane(object smoothed) except *:
