@@ -107,6 +107,16 @@ def test_scikit_images_canny(measure, frames, row, side):
     measure(STAND_INS, row, side, loop, rounds=9 if side == OURS else 3, per=count_pixels(frames))
 
 
+@pytest.mark.usefixtures("default_threads")
+@pytest.mark.parametrize("side", [OURS, PEER])
+@pytest.mark.parametrize("sigma", [1, 5])
+def test_scikit_images_canny_on_all_cores(measure, frames, sigma, side):
+    function = partial(canny if side == OURS else skimage.feature.canny, sigma=sigma)
+    loop = for_each(function, list(map(peers.gray, frames)))
+    row = f"scikit-image's `canny`, σ = {sigma}, at the default threads"
+    measure(STAND_INS, row, side, loop, rounds=9 if side == OURS else 3, per=count_pixels(frames))
+
+
 def skimage_program(path):
     return skimage.feature.canny(skimage.io.imread(path, as_gray=True), 2)
 

@@ -27,6 +27,7 @@ _HIGHEST_L1, _HIGHEST_L2 = 65535, 32767
 _COST = 1.5
 #: What OpenCV takes for a number. None counts as 0.
 _NUMBERS = (int, float, np.integer, np.floating, type(None))
+_TRUTHS = (int, np.integer, np.bool_, type(None))
 
 
 @overload
@@ -92,12 +93,8 @@ def _from_image(
     apertureSize: Any = 3,
     L2gradient: Any = False,
 ) -> Array:
-    pixels, l2 = _checked("image", image, np.uint8), _is_on(L2gradient)
-    aperture = 3 if apertureSize is None else apertureSize
-    if isinstance(aperture, int | np.integer) and int(aperture) - _L2_BIT in (3, 5, 7):
-        aperture, l2 = int(aperture) - _L2_BIT, True
-    if (aperture := options.integer("apertureSize", aperture, 3, 7)) not in (3, 5, 7):
-        raise ValueError(f"apertureSize must be 3, 5 or 7, not {aperture}")
+    pixels = _checked("image", image, np.uint8)
+    aperture, l2 = _aperture_and_norm(apertureSize, L2gradient)
     low, high = _thresholds(threshold1, threshold2, l2, 16 if aperture == 7 else 1)
     if pixels.ndim < 2:
         pixels = pixels.reshape(1, -1)
@@ -153,13 +150,24 @@ def _with_contiguous_rows(array: Array) -> Array:
     return array if not array.size or has_contiguous_rows(array, array.ndim - 1) else array.copy()
 
 
+@options.cached
+def _aperture_and_norm(apertureSize: Any, L2gradient: object) -> tuple[int, bool]:
+    aperture, l2 = 3 if apertureSize is None else apertureSize, _is_on(L2gradient)
+    if isinstance(aperture, int | np.integer) and int(aperture) - _L2_BIT in (3, 5, 7):
+        return int(aperture) - _L2_BIT, True
+    if (aperture := options.integer("apertureSize", aperture, 3, 7)) not in (3, 5, 7):
+        raise ValueError(f"apertureSize must be 3, 5 or 7, not {aperture}")
+    return aperture, l2
+
+
 def _is_on(L2gradient: object) -> bool:
-    if not isinstance(L2gradient, int | np.integer | np.bool_ | None):
+    if not isinstance(L2gradient, _TRUTHS):
         raise TypeError(f"L2gradient must be True or False, not {options.brief(L2gradient)}")
     return bool(L2gradient)
 
 
-def _thresholds(first: object, second: object, l2: bool, divisor: int) -> list[int]:
+@options.cached
+def _thresholds(first: object, second: object, l2: bool, divisor: int) -> tuple[int, int]:
     """Return the low and the high threshold as the kernels take them.
 
     A peak's magnitude is at least 1, so a negative threshold is the same as 0. Nothing exceeds NaN.
@@ -171,7 +179,7 @@ def _thresholds(first: object, second: object, l2: bool, divisor: int) -> list[i
         end = float(value or 0) / divisor
         end = max(end, 0) if end < highest else highest
         ends.append(math.floor(end * end if l2 else end))
-    return sorted(ends)
+    return min(ends), max(ends)
 
 
 def _linked(mark_rows: MarkRows, source: Array, edges: Any, reach: int) -> Array:

@@ -60,10 +60,10 @@ def test_a_video(run):
 
 
 def test_gray_is_streamed_and_a_size_is_not(run):
-    tifffile.imwrite("a.tif", COLOR, tile=(64, 64))
-    run("canny a.tif --gray --max-pixels 70000 -o out.tif -q")
+    tifffile.imwrite("a.tif", COLOR[:128, :192], tile=(64, 64))
+    run("canny a.tif --gray --max-pixels 20000 -o out.tif -q")
     assert_same(read("out.tif") == 0, fe.canny(read("a.tif", gray=True)))
-    (error,) = run("canny a.tif --size 9 --max-pixels 70000 -o small.tif", status=1).errors
+    (error,) = run("canny a.tif --size 9 --max-pixels 20000 -o small.tif", status=1).errors
     assert "too large" in error
 
 

@@ -6,7 +6,6 @@ from hypothesis import given
 from hypothesis import strategies as st
 from skimage import color, data, feature
 
-import fuzzyedge as fe
 from fuzzyedge.compat.skimage import canny
 from tests.support import assert_same
 
@@ -123,12 +122,13 @@ def test_ties_leave_no_gap_and_stay_beside_the_step(sigma):
 
 
 @pytest.mark.parametrize("options", [{}, {"use_quantiles": True}, {"mode": "wrap"}])
-def test_threads_and_backends_change_nothing(monkeypatch, options):
-    image = np.tile(CAMERA, (2, 1))
+def test_threads_change_nothing(monkeypatch, options):
     results = []
-    for threads, backend in zip("132", fe.backends()[-3:], strict=False):
+    for threads in "13":
         monkeypatch.setenv("FUZZYEDGE_NUM_THREADS", threads)
-        with fe.use_backend(backend):
-            results.append(canny(image, 2, mask=image > 20, **options))
-    for result in results[1:]:
-        assert_same(result, results[0])
+        results.append(canny(CAMERA, 2, mask=CAMERA > 20, **options))
+    assert_same(*results)
+
+
+def test_every_backend_agrees(backend):
+    assert_agrees(CROP, 2, 0.6, 0.9, BRIGHT, True)

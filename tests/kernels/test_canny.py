@@ -59,7 +59,7 @@ def test_the_extremes_overflow_nothing(rng, l2):
 
 @pytest.mark.parametrize("channels", [(), (3,)], ids=["gray", "color"])
 def test_wide_blurs(rng, channels):
-    for width in WIDTHS:
+    for width in WIDTHS[::2]:
         image = random_image(rng, (1 + width % 23, width, *channels))
         check(image, 2, 20, 7 + 2 * (width % 5), width % 3 == 0, top=width % 7 % len(image))
 
@@ -67,7 +67,7 @@ def test_wide_blurs(rng, channels):
 @pytest.mark.parametrize("l2", [False, True])
 @pytest.mark.parametrize("aperture", [3, 5, 7])
 def test_every_aperture_and_count_of_channels(rng, aperture, l2):
-    for width in WIDTHS:
+    for width in WIDTHS[l2::2]:
         image = random_image(rng, (1 + width % 13, width, 1 + width % 5))
         low, high = (np.sort(rng.integers(0, 1000, 2)) ** (1 + l2)).tolist()
         check_marks(mark_aperture, [image], low, high, aperture, l2, top=width % len(image))

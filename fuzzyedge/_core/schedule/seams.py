@@ -5,6 +5,7 @@ other only which pieces touch their rims.
 """
 
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import groupby, pairwise
 from operator import itemgetter
 from typing import NamedTuple
@@ -32,9 +33,13 @@ MarkRows = Callable[[Array, int], None]
 
 def fill_whole(stage: Link, image: Array, out: Array) -> None:
     """Fill the result for a frame that is converted already, as one band."""
+    _fill_one_band(partial(stage.mark, image), out)
+
+
+def _fill_one_band(mark: MarkRows, out: Array) -> None:
     words = words_for(out.shape[1])
     marks = np.empty((len(out), 2 * words), np.uint64)
-    stage.mark(image, marks, 0)
+    mark(marks, 0)
     kernel(flood)(marks, None)
     kernel(unpack)(marks[:, :words], out)
 
@@ -57,11 +62,15 @@ def fill_from_marks(
 ) -> None:
     """Fill `out` for a caller whose input is no frame, such as a pair of derivatives.
 
-    All the marks are made before `out` is written, so it may overlap that input.
+    `out` has contiguous rows. It is written after all the marks, and so may overlap that input.
     """
-    if out.size:
-        threads = thread_count(None, work)
-        rows = min(_band_rows(len(out), threads, reach), most_rows or len(out))
+    if not out.size:
+        return
+    threads = thread_count(None, work)
+    rows = min(_band_rows(len(out), threads, reach), most_rows or len(out))
+    if rows >= len(out):
+        _fill_one_band(mark, out)
+    else:
         _fill_bands(mark, out, rows, threads)
 
 
