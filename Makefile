@@ -83,9 +83,14 @@ bench-commit: $(VENV)/has-bench $(VENV)/has-tools
 bench-kernels: $(VENV)/has-bench
 	FUZZYEDGE_NUM_THREADS=1 $(BIN)/python -m benchmarks.time_kernels "$(ONLY)"
 
-# Close parts, find pages and measure discs, and rewrite the tables in docs/lines.md.
-jobs: $(VENV)/has-bench
+# Rewrite the tables in docs/lines.md and docs/measuring.md. The latter needs FUZZYEDGE_DATA.
+jobs: $(VENV)/has-bench $(VENV)/contrib
 	$(BIN)/python -m scripts.jobs
+	PYTHONPATH=$(VENV)/contrib $(BIN)/python -m scripts.measuring
+
+# OpenCV's contrib package, which has EdgeDrawing, would overwrite the plain one if it lay beside it.
+$(VENV)/contrib: | $(BIN)/python
+	$(BIN)/pip install -q --no-deps --target $@ opencv-contrib-python-headless
 
 # Measure again, and rewrite the figures and pictures in the docs.
 docs: bench-docs

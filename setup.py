@@ -67,15 +67,17 @@ def instruction_sets() -> list[str]:
 
 
 def write_codes(twin: Path) -> None:
-    """State a twin's integers and enums again in Cython, for its kernels to include."""
-    codes = {}
+    """State a twin's numbers and enums again in Cython, for its kernels to include."""
+    codes, reals = {}, ""
     for name, value in runpy.run_path(str(twin)).items():
         if isinstance(value, EnumType):
             codes.update(value.__members__)
         elif isinstance(value, int):
             codes[name] = value
+        elif isinstance(value, float):
+            reals += f'cdef extern from *:\n    const double {name} "({value!r})"\n'
     text = "cdef enum:\n" + "".join(f"    {name} = {value:d}\n" for name, value in codes.items())
-    write_if_changed(GENERATED / f"{twin.parent.name}_codes.pxi", text)
+    write_if_changed(GENERATED / f"{twin.parent.name}_codes.pxi", text + reals)
 
 
 def write_if_changed(path: Path, text: str) -> None:

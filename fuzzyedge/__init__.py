@@ -64,7 +64,7 @@ _HOMES = {
     "trace": "detectors._trace",
     "use_backend": "_core.backends",
 }
-_PACKAGES = ("compat", "detectors", "evaluation", "fuzzy", "io", "plot", "transforms")
+_PACKAGES = ("compat", "detectors", "evaluation", "fuzzy", "io", "measure", "plot", "transforms")
 
 
 def __getattr__(name: str) -> _typing.Any:

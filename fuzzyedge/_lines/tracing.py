@@ -2,6 +2,7 @@
 
 import operator
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,6 +23,33 @@ from fuzzyedge._reference.lines.bits import pack, packed
 from fuzzyedge._reference.lines.follow import follow
 from fuzzyedge._reference.lines.subpixel import REACH, locate
 from fuzzyedge._reference.lines.thin import thin
+
+
+class Chains(NamedTuple):
+    """Edge pixels with their sub-pixel points, and the order in which their lines run."""
+
+    bits: Array
+    """A `Canvas`'s, whose margin is two rows."""
+    points: Array
+    traits: Array
+    """These two are what `locate` gives, and the next three are what `follow` gives."""
+    order: Array
+    offsets: Array
+    closed: Array
+
+
+def chain_edges(
+    frame: Frames, edges: ImageLike, threads: int | None, by_luma: bool = False
+) -> tuple[Chains, Frames, float]:
+    """Thin a map of edges, and follow and locate its pixels.
+
+    Also returns the frame with the range in which it was read, and the contrast of one 8-bit level
+    of that range. With `by_luma`, the pixels of a colour frame are located in its grey version.
+    """
+    canvas = _thinned(frame, edges)
+    frame, contrast_unit = _with_working_range(frame)
+    located = _locate_all(frame, canvas.rows, threads, by_luma)
+    return Chains(canvas.bits, *located, *kernel(follow)(canvas.bits)), frame, contrast_unit
 
 
 def trace_edges(frame: Frames, edges: ImageLike, threads: int | None) -> Curves:
@@ -75,10 +103,13 @@ def curves_of(frame: Frames, canvas: Canvas, threads: int | None, unit: float) -
     return Curves(points, normals, lines.offsets, lines.closed, contrast * unit, frame.shape)
 
 
-def _locate_all(frame: Frames, bits: Array, threads: int | None) -> tuple[Array, Array]:
+def _locate_all(
+    frame: Frames, bits: Array, threads: int | None, by_luma: bool = False
+) -> tuple[Array, Array]:
     """Find the sub-pixel points and the traits of a packed map's pixels, in raster order."""
     stage = Reduce(partial(_locate, bits), operator.add, REACH)
-    parts = measure_frame(stage, frame, "color" if frame.color else "lossless", threads)
+    in_color = frame.color and not by_luma
+    parts = measure_frame(stage, frame, "color" if in_color else "lossless", threads)
     located, traits = parts[0] if len(parts) == 1 else map(np.concatenate, zip(*parts, strict=True))
     return located, traits
 

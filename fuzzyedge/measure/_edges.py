@@ -1,0 +1,48 @@
+"""What `segments`, `ellipses` and `objects` begin and end with."""
+
+from typing import Any
+
+import numpy as np
+
+from fuzzyedge._core.input.arrays import Frames
+from fuzzyedge._core.schedule.run import one_frame
+from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
+from fuzzyedge._lines.tracing import Chains, chain_edges
+from fuzzyedge.detectors.fine import fine_edges
+
+
+def find_chains(
+    image: ImageLike,
+    edges: ImageLike | None,
+    value_range: ValueRange,
+    channel_axis: ChannelAxis,
+    mask: ImageLike | None,
+    threads: int | None,
+    *,
+    threshold: float | None = None,
+    by_luma: bool = False,
+) -> tuple[Chains, Frames, float]:
+    """Check a frame, find its edges unless they are given, and return what `chain_edges` does."""
+    frame = one_frame(image, value_range, channel_axis, mask)
+    valid = None if frame.mask is None else np.asarray(frame.mask)
+    frame = Frames(np.asarray(frame.pixels), frame.color, valid, frame.value_range)
+    if edges is None:
+        edges = fine_edges(
+            frame.pixels,
+            threshold=threshold,
+            value_range="auto" if value_range is None else value_range,
+            channel_axis=-1 if frame.color else None,
+            mask=valid,
+            threads=threads,
+        )
+    return chain_edges(frame, edges, threads, by_luma)
+
+
+def float_columns(names: str) -> np.dtype[Any]:
+    """The dtype of a table whose columns are all float64."""
+    return np.dtype([(name, np.float64) for name in names.split()])
+
+
+def as_table(rows: Array, columns: np.dtype[Any]) -> Array:
+    """View a kernel's contiguous float64 rows as a structured array."""
+    return np.ndarray(len(rows), columns, rows)

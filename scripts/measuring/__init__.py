@@ -1,0 +1,1 @@
+"""Scores of `fuzzyedge.measure` and its peers, for docs/measuring.md."""

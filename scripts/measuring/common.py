@@ -1,0 +1,54 @@
+"""What the scores share: the public data, timing, and one-to-one matching."""
+
+import os
+import time
+from collections.abc import Callable, Sequence
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from benchmarks.tables import duration
+
+Method = Callable[[np.ndarray], np.ndarray]
+
+
+def data_files(pattern: str) -> list[Path]:
+    paths = sorted(Path(os.environ.get("FUZZYEDGE_DATA", "")).glob(pattern))
+    if not paths:
+        raise SystemExit(f"set FUZZYEDGE_DATA to a folder that holds {pattern}")
+    return paths
+
+
+def run_timed(
+    method: Method, images: Sequence[np.ndarray], passes: int
+) -> tuple[list[np.ndarray], str]:
+    """Each picture's result, and the mean over the pictures of the least time that each took."""
+    results, seconds = [None] * len(images), np.empty((passes, len(images)))
+    for attempt, number in np.ndindex(seconds.shape):
+        start = time.perf_counter()
+        results[number] = method(images[number])
+        seconds[attempt, number] = time.perf_counter() - start
+    return results, duration(seconds.min(axis=0).mean())
+
+
+def count_matches(overlaps: np.ndarray, least: float) -> np.ndarray:
+    """How many are matched one to one, found and true, given the overlap of every pair."""
+    is_match = overlaps >= least
+    return np.array(
+        [is_match[linear_sum_assignment(is_match, maximize=True)].sum(), *is_match.shape]
+    )
+
+
+def detection_scores(counts: Sequence[np.ndarray]) -> dict[str, str]:
+    """Scores over all the pictures together, from each one's `count_matches`."""
+    matched, found, true = np.sum(counts, axis=0)
+    return {
+        "F": f"{2 * matched / (found + true):.3f}",
+        "Precision": f"{matched / max(found, 1):.3f}",
+        "Recall": f"{matched / true:.3f}",
+    }
+
+
+def rms(values: np.ndarray) -> float:
+    return float(np.sqrt(np.mean(np.square(values))))
