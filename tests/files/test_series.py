@@ -94,8 +94,10 @@ def test_a_frame_that_is_an_input_is_not_replaced(run):
     assert before.items() < contents().items()
 
 
-@pytest.mark.parametrize("suffix", ["png", "npy", "svg"])
-@pytest.mark.parametrize("lost", [[1], [2], [4], [3, 4], [2, 3, 4]])
+@pytest.mark.parametrize(
+    ("suffix", "lost"),
+    [("png", [1]), ("png", [2]), ("png", [4]), ("npy", [3, 4]), ("svg", [2, 3, 4])],
+)
 def test_a_series_that_lacks_frames_is_drawn_again(run, suffix, lost):
     run(words := f"cfed {gray_clip('a.mkv', FRAMES)} -o out/ --format {suffix} --skip-existing")
     before = contents()

@@ -48,7 +48,9 @@ class Turn(NamedTuple):
     @classmethod
     def of(cls, frame: Any) -> "Turn":
         """Return the quarter turn or the mirroring that is nearest to a frame's display matrix."""
-        if (matrix := frame.side_data.get("DISPLAYMATRIX")) is None:
+        # In PyAV 17, `frame.side_data` makes a cycle that leaves the frame to the collector.
+        side_data = require("av.sidedata.sidedata", "video").SideDataContainer(frame)
+        if (matrix := side_data.get("DISPLAYMATRIX")) is None:
             return cls()
         a, b, _, c, d = np.frombuffer(bytes(matrix), np.int32)[:5].tolist()
         return cls(True, c < 0, b < 0) if abs(b) > abs(a) else cls(False, a < 0, d < 0)

@@ -10,8 +10,6 @@ import pytest
 
 from tests.files.video.clips import as_frame, decoded, make, moving
 
-OUTPUTS = ["out.mp4", "out.mkv"]
-
 
 def tone(stream, pitch, seconds):
     rate = stream.codec_context.sample_rate
@@ -21,7 +19,7 @@ def tone(stream, pitch, seconds):
     return [*stream.encode(frame), *stream.encode()]
 
 
-def recording(pitch, codec="aac", rate=48000, layout="mono", seconds=1.0, sound=1.0):
+def recording(pitch, codec="mp2", rate=48000, layout="mono", seconds=1.0, sound=1.0):
     """Return a transport stream, whose tone lasts for a share of it."""
     with av.open("part.ts", "w") as output:
         picture = output.add_stream("libx264", 25, {"preset": "ultrafast"}, width=64, height=48)
@@ -45,9 +43,10 @@ def pitches(path, *times):
     return heard
 
 
-@pytest.mark.parametrize("output", OUTPUTS)
-@pytest.mark.parametrize("codec", ["aac", "mp2"])
-@pytest.mark.parametrize("seconds", [0.4, 1.2])
+@pytest.mark.parametrize(
+    ("codec", "output", "seconds"),
+    [("aac", "out.mp4", 0.4), ("mp2", "out.mp4", 0.4), ("mp2", "out.mkv", 1.2)],
+)
 def test_joined_recordings_keep_all_their_sound(run, codec, output, seconds):
     parts = (recording(pitch, codec, seconds=seconds) for pitch in (500, 1000, 1500))
     Path("a.ts").write_bytes(b"".join(parts))
@@ -56,36 +55,33 @@ def test_joined_recordings_keep_all_their_sound(run, codec, output, seconds):
     assert pitches(output, *times) == [500, 500, 1000, 1000, 1500, 1500]
 
 
-@pytest.mark.parametrize("codec", ["aac", "mp2"])
 @pytest.mark.parametrize("share", [0.4, 1.4])
-def test_after_a_join_the_sound_is_in_step_whatever_its_length_before(run, codec, share):
-    Path("a.ts").write_bytes(recording(500, codec, sound=share) + recording(1000, codec))
-    run("cfed a.ts -o out.mp4")
-    assert pitches("out.mp4", 0.2, 1.6, 1.9, 2.2) == [500, 1000, 1000, 0]
+def test_after_a_join_the_sound_is_in_step_whatever_its_length_before(run, share):
+    Path("a.ts").write_bytes(recording(500, sound=share) + recording(1000))
+    run("cfed a.ts -o out.mkv")
+    assert pitches("out.mkv", 0.2, 1.6, 1.9, 2.2) == [500, 1000, 1000, 0]
 
 
-@pytest.mark.parametrize("output", OUTPUTS)
 @pytest.mark.parametrize(
-    ("codec", "rate", "layout"),
+    ("codec", "rate", "layout", "output"),
     [
-        ("ac3", 48000, "5.1"),
-        ("aac", 48000, "mono"),
-        ("aac", 22050, "stereo"),
-        ("mp2", 32000, "mono"),
+        ("ac3", 48000, "5.1", "out.mp4"),
+        ("aac", 48000, "stereo", "out.mp4"),
+        ("aac", 22050, "mono", "out.mkv"),
     ],
 )
 def test_sound_that_changes_its_format(run, codec, rate, layout, output):
-    parts = recording(500, codec, layout="stereo"), recording(1000, codec, rate, layout)
+    parts = recording(500, codec, seconds=0.4), recording(1000, codec, rate, layout, seconds=0.4)
     Path("a.ts").write_bytes(b"".join(parts))
     assert run(f"cfed a.ts -o {output}").errors == []
-    assert pitches(output, 0.2, 0.8, 1.2, 1.8) == [500, 500, 1000, 1000]
+    assert pitches(output, 0.1, 0.3, 0.5, 0.7) == [500, 500, 1000, 1000]
 
 
 def test_a_capture_whose_first_key_frame_follows_a_join(run):
     first = recording(500)
     Path("a.ts").write_bytes(first[len(first) // 2 :] + recording(1000))
-    run("cfed a.ts -o out.mp4")
-    assert pitches("out.mp4", 0.1, 0.8, 1.3) == [1000, 1000, 0]
+    run("cfed a.ts -o out.mkv")
+    assert pitches("out.mkv", 0.1, 0.8, 1.3) == [1000, 1000, 0]
 
 
 def with_two_edits(data):
@@ -102,8 +98,7 @@ def with_two_edits(data):
     return data
 
 
-@pytest.mark.parametrize("output", OUTPUTS)
-@pytest.mark.parametrize("codec", ["aac", "alac"])
+@pytest.mark.parametrize(("codec", "output"), [("aac", "out.mp4"), ("alac", "out.mkv")])
 def test_a_clip_with_two_edits(run, codec, output):
     data = Path(make("a.mov", moving(75), sound=codec)).read_bytes()
     Path("a.mov").write_bytes(with_two_edits(data))

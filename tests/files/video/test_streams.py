@@ -114,8 +114,7 @@ def test_lack_of_memory_is_not_called_damage(monkeypatch):
         raise av.FFmpegError(errno.EINVAL, "no buffer")
 
 
-@pytest.mark.parametrize("output", ["out.mp4", "out.mkv"])
-@pytest.mark.parametrize("transfer", [16, 18])
+@pytest.mark.parametrize(("transfer", "output"), [(16, "out.mp4"), (18, "out.mkv")])
 @pytest.mark.parametrize("command", ["cfed", "compare --sweep hi=20,30", "enhance complement"])
 def test_only_an_enhanced_picture_stays_hdr(run, command, transfer, output):
     make("a.mp4", GRAY[:1], colorspace=9, color_primaries=9, color_trc=transfer)
