@@ -16,6 +16,7 @@ MEMORY = f"Memory beyond the 8.3 MB result at {LARGE}"
 DETECTORS = {
     "`cfed`": fe.cfed,
     "`canny`": fe.canny,
+    "`fine_edges`": fe.fine_edges,
     "`auto_edges`": fe.auto_edges,
     "`entropy_edges`": fe.entropy_edges,
     "`region_edges`": fe.region_edges,

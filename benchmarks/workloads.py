@@ -28,7 +28,7 @@ def workloads() -> dict[str, Callable[[], Any]]:
     def add(function: str, case: str, *arguments: Any, **options: Any) -> None:
         jobs[f"{function}, {case}"] = partial(_call, function, *arguments, **options)
 
-    families = "auto", "entropy", "region", "rule", "adaptive"
+    families = "fine", "auto", "entropy", "region", "rule", "adaptive"
     for detector in ("cfed", "canny", *(f"{family}_edges" for family in families)):
         add(detector, "240×320", small)
         add(detector, "1080p", gray)

@@ -8,6 +8,7 @@ for the rare stage that fits none of these, and it cannot run on Dask.
 What only one detector needs belongs in a subclass of its own, not in a field here.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Generic, NamedTuple, TypeAlias, TypeVar
@@ -160,6 +161,10 @@ class Reduce(Generic[Part]):
     reach: int = 0
     measure_stack: Callable[[Array], Part] | None = None
     """Measures a group of whole frames at once, and gives a row for each."""
+    cost: float = math.inf
+    """As a filter's. A quick measurement gets fewer threads than the stage that it serves."""
+    measure_whole: Callable[[Strip, int], Part] | None = None
+    """Measures a frame that needs no conversion, and shares the work among so many threads."""
 
 
 @dataclass(eq=False)

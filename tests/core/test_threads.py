@@ -3,6 +3,8 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from itertools import count
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -11,6 +13,8 @@ import fuzzyedge as fe
 from fuzzyedge._core.schedule import cpus
 from fuzzyedge._core.schedule.threads import run_tasks, thread_count
 from tests.support import PHOTO, assert_same
+
+SECONDS = count(-1, -1)
 
 
 @pytest.mark.parametrize("threads", [2, 3, 7, 64, 1000])
@@ -54,6 +58,13 @@ def test_a_failed_task_reaches_the_caller():
         run_tasks(lambda task: 1 / (task - 40), range(100), 4)
 
 
+@pytest.fixture
+def _seconds_pass(monkeypatch):
+    """Each look at the clock gives a new second, so that no default is remembered."""
+    monkeypatch.setattr("fuzzyedge._core.schedule.threads.time", SimpleNamespace(monotonic=SECONDS.__next__))
+
+
+@pytest.mark.usefixtures("_seconds_pass")
 def test_the_default_count(monkeypatch):
     monkeypatch.delenv("FUZZYEDGE_NUM_THREADS", raising=False)
     monkeypatch.setenv("OMP_NUM_THREADS", "5,2")
@@ -65,6 +76,7 @@ def test_the_default_count(monkeypatch):
         thread_count(None, 1e9)
 
 
+@pytest.mark.usefixtures("_seconds_pass")
 def test_the_count_heeds_python_and_the_container(monkeypatch):
     for name in ("FUZZYEDGE_NUM_THREADS", "OMP_NUM_THREADS", "PYTHON_CPU_COUNT"):
         monkeypatch.delenv(name, raising=False)

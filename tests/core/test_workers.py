@@ -19,6 +19,9 @@ CALLS = {
     "cfed": fe.cfed,
     "smoothed": lambda image, **options: fe.cfed(image, smooth=True, **options),
     "canny": fe.canny,
+    "auto": fe.auto_edges,
+    "auto reduced": lambda image, **options: fe.auto_edges(image, scale=2, **options),
+    "auto quality": lambda image, **options: fe.auto_edges(image, preset="quality", **options),
     "blurred l2": lambda image, **options: fe.canny(image, 20, 200, blur=5, l2=True, **options),
 }
 
@@ -29,6 +32,7 @@ def test_any_team_gives_the_same_pixels(rng, name, color):
     planes = [random_image(rng, (333, 150), kind="patches") for _ in range(3)]
     image = np.dstack(planes)[..., ::-1] if color else planes[0]
     expected = CALLS[name](image, threads=1)
+    assert expected.any()
     for threads in (2, 3, 5, 11):
         assert_same(CALLS[name](image, threads=threads), expected)
 

@@ -62,7 +62,7 @@ def test_the_scatter_lies_within_the_frame(shape):
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)
-@pytest.mark.parametrize("shape", [(1, 4097), (4097, 1), (2, 2100), (70, 130)])
+@pytest.mark.parametrize("shape", [(1, 1), (3, 3), (64, 64), (1, 4097), (4097, 1), (70, 130)])
 def test_summaries(rng, layout, shape):
     for count in (1, 2, 5, 6, 256):
         image = rng.choice(rng.permutation(256)[:count].astype(np.uint8), (*shape, 4))

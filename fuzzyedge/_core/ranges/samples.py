@@ -46,7 +46,7 @@ class Summary(NamedTuple):
 def summarize_frame(frame: Frames) -> Summary | None:
     """The summary of a frame in memory, or None if no sample is valid."""
     height, width = frame.shape
-    if frame.pixels.dtype == np.uint8 and frame.mask is None and height * width > SAMPLES:
+    if frame.pixels.dtype == np.uint8 and frame.mask is None and height * width:
         return Summary(*kernel(summarize_bytes)(frame.pixels))
     return summarize(_read(frame, *_places(height, width)))
 

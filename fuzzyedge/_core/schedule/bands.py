@@ -17,7 +17,7 @@ from fuzzyedge._core.input.conversion import (
     with_own_range,
 )
 from fuzzyedge._core.schedule import seams
-from fuzzyedge._core.schedule.threads import map_tasks, run_tasks
+from fuzzyedge._core.schedule.threads import map_tasks, run_tasks, threads_kept_busy
 from fuzzyedge._core.stages import (
     Drawing,
     Filter,
@@ -36,6 +36,8 @@ from fuzzyedge._core.types import Array, Region
 
 _CONVERTED_GROUP_PIXELS = 2 * STRIP_PIXELS
 """The limit for a group that is converted, whose copy should stay in cache."""
+_DRAWING_COST = 0.25
+"""A drawing takes about as long as clearing its result."""
 
 
 def fill(stage: Filter, converter: Converter, frames: Frames, result: Array, threads: int) -> None:
@@ -123,6 +125,9 @@ def reduce_frame(
     if not (height and width):
         pixels = np.empty(frame.shape, converter.dtype)
         return stage.measure(Strip(pixels, None, (rows, columns), origin, ends))
+    if stage.measure_whole and converter.reads_in_place:
+        return stage.measure_whole(Strip(frame.pixels, None, (rows, columns), origin, ends), threads)
+    threads = threads_kept_busy(threads, height * width * stage.cost)
     step = -(-height // threads)
     if not converter.reads_in_place:
         step = min(step, converter.strip_rows(width, stage.reach))
@@ -174,6 +179,7 @@ def fill_frame(
 
 
 def _draw(stage: Drawing, out: Array, threads: int, origin: Origin) -> None:
+    threads = threads_kept_busy(threads, out.size * _DRAWING_COST)
     rows = -(-len(out) // threads)
     if not has_contiguous_rows(out):
         rows = min(rows, strip_rows(out.shape[1]))

@@ -126,6 +126,9 @@ def run_into(stage: Filter, frames: Frames, result: Array, threads: int | None) 
     count = thread_count(threads, math.prod(frames.shape) * stage.cost)
     if not result.size:
         return
+    if stage.takes_whole_frames and mask is None and pixels.ndim == 2 + color:
+        stage.fill_whole(pixels, result, count)
+        return
     # As in `run`, finding out that there is one band would take as long as a small frame does.
     if (
         count == 1

@@ -7,13 +7,14 @@ OpenMP, which hangs after a fork.
 
 import os
 import threading
+import time
 from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from contextvars import copy_context
 from functools import cache
 from typing import TYPE_CHECKING, TypeVar
 
-from fuzzyedge._core.options import brief, integer
+from fuzzyedge._core.options import brief, cached, integer
 from fuzzyedge._core.schedule.cpus import usable_cpus
 
 if TYPE_CHECKING:
@@ -35,6 +36,12 @@ def default_threads() -> int:
         if not own.isdecimal() or int(own) < 1:
             raise ValueError(f"FUZZYEDGE_NUM_THREADS must be a positive integer, not {brief(own)}")
         return int(own)
+    return _shared_default(int(time.monotonic()))
+
+
+@cached
+def _shared_default(second: int) -> int:
+    """It is looked up afresh each `second`, since that takes as long as a small frame does."""
     # OpenMP allows a list of counts, and a value that it rejects is not ours to refuse.
     shared = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     if shared.isdecimal() and int(shared) > 0:
@@ -48,6 +55,11 @@ def thread_count(threads: int | None, work: float) -> int:
         return min(integer("threads", threads, 1), _MOST_THREADS)
     useful = int(work // WORK_PER_THREAD)
     return min(default_threads(), useful, _MOST_THREADS) if useful > 1 else 1
+
+
+def threads_kept_busy(threads: int, work: float) -> int:
+    """Of a call's threads, those that a quick part of its work is worth waking."""
+    return max(int(min(threads, work / WORK_PER_THREAD)), 1)
 
 
 def team_size(threads: int | None, work: float) -> int:

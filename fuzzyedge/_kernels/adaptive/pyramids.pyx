@@ -43,12 +43,10 @@ cdef inline Ridges ridges_from(const Ridges* ridges, Py_ssize_t start) noexcept 
     )
 
 
-cdef int reserve(Ridges* ridges, Py_ssize_t count, Scratch* scratch) except -1 nogil:
-    """Make room for `count` ridge pixels and a batch more."""
-    if count + BATCH <= ridges.capacity:
-        return 0
+cdef int move_ridges(Ridges* ridges, Py_ssize_t room, Scratch* scratch) except -1 nogil:
+    """Move the list into new memory, which holds so many ridge pixels or more."""
     # Each column is five cache lines longer than whole pages, so that they use different sets.
-    cdef Py_ssize_t column, capacity = (2 * count + BATCH + 1023) // 1024 * 1024 + 80
+    cdef Py_ssize_t column, capacity = (room + 1023) // 1024 * 1024 + 80
     cdef int32_t* block = <int32_t*>take(scratch, RIDGE_COLUMNS * capacity * sizeof(int32_t))
     if ridges.count:
         for column in range(RIDGE_COLUMNS):
@@ -59,6 +57,12 @@ cdef int reserve(Ridges* ridges, Py_ssize_t count, Scratch* scratch) except -1 n
     ridges.peak = block + 6 * capacity
 
 
+cdef int reserve(Ridges* ridges, Py_ssize_t count, Scratch* scratch) except -1 nogil:
+    """Make room for `count` ridge pixels and a batch more."""
+    if count + BATCH > ridges.capacity:
+        move_ridges(ridges, 2 * count + BATCH, scratch)
+
+
 cdef void take_levels(Level* levels, int lanes, const Plane* image, Scratch* scratch) except *:
     """Allocate a pyramid for this image, with `lanes` floats in a cell."""
     cdef Py_ssize_t i, height, width, size
@@ -66,8 +70,7 @@ cdef void take_levels(Level* levels, int lanes, const Plane* image, Scratch* scr
     for i in range(LEVELS):
         size = CELL << i
         height, width = (image.height + size - 1) // size, (image.width + size - 1) // size
-        # `finish_cells` may write eight cells beyond the last.
-        memory = <float*>take(scratch, ((height + 3) * (width + 3) + 8) * lanes * sizeof(float))
+        memory = <float*>take(scratch, (height + 3) * (width + 3) * lanes * sizeof(float))
         levels[i] = Level(memory + (width + 4) * lanes, height, width, width + 3)
 
 

@@ -1,7 +1,7 @@
 """One pass down an image that fills the cells, a row at a time, and lists the ridge pixels."""
 from libc.math cimport fabsf, sqrtf
 from libc.stdint cimport int16_t, int32_t, uint8_t, uint64_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 
 from fuzzyedge._kernels.common.bitrows cimport list_columns, words_for
 from fuzzyedge._kernels.common.planes cimport Floats, Ints, Plane, Shorts
@@ -11,7 +11,11 @@ from fuzzyedge._kernels.simd.vectors cimport (
     V_BYTES, f_any, f_bits, v_abs, v_add, v_and, v_and_not, v_exceeds, v_limit, v_load, v_max,
     v_min, v_or, v_shift_right, v_splat, v_store, v_sub, v_sub_clamped, v_top_bits, v_xor, vec,
 )
+from fuzzyedge._kernels.workers.teams cimport Bands, cut_into_bands, rows_in_band, share
 
+
+cdef enum:
+    LEAST_CELL_ROWS = 2  # in a band of one among several threads
 
 cdef struct Sweep:
     Rows rows
@@ -22,7 +26,18 @@ cdef struct Sweep:
     uint64_t* winners  # four rows of bits
     Py_ssize_t words
     bint finds_peaks
+    Py_ssize_t following  # the row of cells for which the rings are ready
     int16_t* slopes  # of four rows' ridge pixels: down and right in each plane, and the contrast
+
+cdef struct Search:  # for an image's ridge pixels
+    int floor
+    const Level* cells
+    const Level* shares
+    Ridges* ridges
+    Bands bands  # of rows of cells
+    Sweep* sweeps  # for each seat
+    Py_ssize_t room  # in `ridges`, for each band
+    Py_ssize_t* counts  # of each band's ridge pixels
 
 
 cdef inline Py_ssize_t slope_pitch(const Sweep* sweep) noexcept nogil:
@@ -144,21 +159,24 @@ cdef inline void measure_changes(const Sweep* sweep, bint masked, Py_ssize_t fir
 cdef void finish_cells(
     const Sweep* sweep, const Level* cells, const Level* shares, Py_ssize_t y
 ) noexcept nogil:
-    """Turn `sums` into row `y` of the cells.
-
-    It writes up to seven cells too many, into the border and the rows that are still to come.
-    """
+    """Turn `sums` into row `y` of the cells."""
     # Each lane gets a unit that suits the features' logarithm.
     cdef float[LANES] divisors = [2048, 512, 512, 128, 128, 32, 11, 16]
     cdef float8[LANES] lanes
-    cdef Py_ssize_t group, x, lane, pitch = sweep.rows.pitch
+    cdef float[8 * LANES] last_cells  # since the next row may be another thread's
+    cdef Py_ssize_t group, x, lane, left, pitch = sweep.rows.pitch
     cdef const int16_t* sums
     for group in range((cells.width + 7) // 8):
         sums = sweep.sums + 8 * CELL * group
         for lane in range(LANES):
             lanes[lane] = f8_sum_fours(sums + lane * pitch)
             lanes[lane] = f8_multiply(lanes[lane], f8_splat(1 / divisors[lane]))
-        f8_store_columns(cell_at(cells, LANES, y, 8 * group), LANES, lanes)
+        left = cells.width - 8 * group
+        f8_store_columns(
+            cell_at(cells, LANES, y, 8 * group) if left >= 8 else &last_cells[0], LANES, lanes
+        )
+        if left < 8:
+            memcpy(cell_at(cells, LANES, y, 8 * group), last_cells, left * LANES * sizeof(float))
     if shares == NULL:
         return
     for x in range(cells.width):
@@ -322,31 +340,87 @@ cdef void measure_rows(const Sweep* sweep, Py_ssize_t first) noexcept nogil:
     measure_changes(sweep, False, first)
 
 
-cdef int find_ridges(
-    Plane* image, Plane* mask, int floor, Ridges* ridges, const Level* cells, const Level* shares,
-    bint finds_peaks, Scratch* scratch,
+cdef int take_sweep(
+    Sweep* sweep, Plane* image, Plane* mask, bint finds_peaks, Scratch* scratch
 ) except -1 nogil:
-    """List the ridge pixels and fill the finest cells. `mask` and `shares` are NULL together."""
-    cdef Sweep sweep
     cdef Rows* rows = &sweep.rows
-    cdef Py_ssize_t y, cell_row
     take_rows(rows, image, mask, scratch)
-    sweep.finds_peaks = finds_peaks
+    sweep.finds_peaks, sweep.following = finds_peaks, -1
     sweep.contrast, sweep.upright = take_ring(scratch, rows, 8), take_ring(scratch, rows, 8)
     sweep.clear = take_ring(scratch, rows, 8) if mask != NULL else sweep.contrast
     sweep.sums, sweep.words = take_ring(scratch, rows, LANES + 1), words_for(image.width)
     sweep.winners = <uint64_t*>take(scratch, 4 * 8 * sweep.words)
     sweep.slopes = take_ring(scratch, rows, 7 * 4 + 4)  # seven rows of `slope_pitch`
-    reserve(ridges, image.height * image.width // 8, scratch)  # enough for most pictures
-    for y in range(-7, 1):  # the rows above the image, which its first smoothed rows need
-        read_row(rows, y)
-    for cell_row in range(-1, image.height // CELL + 1):
-        y = CELL * cell_row
-        smooth_rows(rows, y + 1)
-        measure_rows(&sweep, y)
-        if 0 <= cell_row < cells.height:
-            finish_cells(&sweep, cells, shares, cell_row)
-        if cell_row >= 0:
-            reserve(ridges, ridges.count + 4 * image.width, scratch)
-            suppress_nonmaxima(&sweep, y - 1, floor)
-            list_winners(&sweep, y - 1, ridges)
+
+
+cdef void sweep_cell_row(
+    const Search* search, Sweep* sweep, Py_ssize_t cell_row, Ridges* ridges
+) noexcept nogil:
+    """Fill a row of cells, and append the ridge pixels of the four rows that begin a row higher."""
+    cdef Py_ssize_t y = CELL * cell_row, earlier
+    if cell_row != sweep.following:  # The rings must first be filled with the rows above.
+        for earlier in range(y - 7, y + 1):
+            read_row(&sweep.rows, earlier)
+        smooth_rows(&sweep.rows, y - CELL + 1)
+        measure_rows(sweep, y - CELL)
+    sweep.following = cell_row + 1
+    smooth_rows(&sweep.rows, y + 1)
+    measure_rows(sweep, y)
+    if cell_row < search.cells.height:
+        finish_cells(sweep, search.cells, search.shares, cell_row)
+    suppress_nonmaxima(sweep, y - 1, search.floor)
+    list_winners(sweep, y - 1, ridges)
+
+
+cdef void sweep_band(void* context, int seat, Py_ssize_t number) noexcept nogil:
+    """List a band's ridge pixels in its own part of the room."""
+    cdef const Search* search = <Search*>context
+    cdef Ridges own = ridges_from(search.ridges, number * search.room)
+    cdef Py_ssize_t first = number * search.bands.rows, cell_row
+    own.count = 0
+    for cell_row in range(first, first + rows_in_band(&search.bands, number)):
+        sweep_cell_row(search, &search.sweeps[seat], cell_row, &own)
+    search.counts[number] = own.count
+
+
+cdef void join_bands(const Search* search) noexcept nogil:
+    """Close the gaps between the bands' lists."""
+    cdef Ridges* ridges = search.ridges
+    cdef Py_ssize_t number, column
+    cdef int32_t* values
+    for number in range(search.bands.count):
+        for column in range(RIDGE_COLUMNS):
+            values = ridges.y + column * ridges.capacity
+            memmove(values + ridges.count, values + number * search.room, 4 * search.counts[number])
+        ridges.count += search.counts[number]
+
+
+cdef Bands bands_of_cells(const Plane* image, int threads) except *:
+    """The last row of ridge pixels may need a row of cells beyond the image."""
+    return cut_into_bands(image.height // CELL + 1, LEAST_CELL_ROWS, threads)
+
+
+cdef int find_ridges(
+    Plane* image, Plane* mask, int floor, Ridges* ridges, const Level* cells, const Level* shares,
+    bint finds_peaks, Bands bands, Scratch* scratch,
+) except -1 nogil:
+    """List the ridge pixels and fill the finest cells. `mask` and `shares` are NULL together."""
+    cdef Search search
+    cdef Py_ssize_t seat, cell_row
+    search.floor, search.cells, search.shares = floor, cells, shares
+    search.ridges, search.bands = ridges, bands
+    search.sweeps = <Sweep*>take(scratch, bands.seats * sizeof(Sweep))
+    for seat in range(bands.seats):
+        take_sweep(&search.sweeps[seat], image, mask, finds_peaks, scratch)
+    if bands.seats == 1:
+        reserve(ridges, image.height * image.width // 8, scratch)  # enough for most pictures
+        for cell_row in range(bands.height):
+            reserve(ridges, ridges.count + CELL * image.width, scratch)
+            sweep_cell_row(&search, search.sweeps, cell_row, ridges)
+        return 0
+    # Workers cannot take memory, so each band has room for all its pixels. Little of it is touched.
+    search.room = CELL * bands.rows * image.width + BATCH
+    search.counts = <Py_ssize_t*>take(scratch, bands.count * sizeof(Py_ssize_t))
+    move_ridges(ridges, bands.count * search.room, scratch)
+    share(sweep_band, &search, bands.count, bands.seats)
+    join_bands(&search)

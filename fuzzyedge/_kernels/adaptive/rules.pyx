@@ -8,6 +8,7 @@ from fuzzyedge._kernels.common.planes cimport Floats, Plane, check_band, readabl
 from fuzzyedge._kernels.common.scratch cimport Scratch, close_scratch, open_scratch, take
 from fuzzyedge._kernels.simd.float8 cimport f8_add, f8_load, f8_multiply, f8_splat, f8_store, float8
 from fuzzyedge._kernels.simd.vectors cimport V_BYTES
+from fuzzyedge._kernels.workers.teams cimport Bands, share
 
 
 cdef enum:
@@ -43,6 +44,12 @@ cdef struct Work:  # on one batch
     float sides[2][LANES * BATCH]
     float mixed[4][BATCH]
     float values[MOST_FEATURES][BATCH]
+
+cdef struct Scoring:  # of some ridge pixels by one round
+    const Grading* run
+    const Round* stage
+    Ridges ridges
+    Work* works  # for each seat
 
 cdef union Bits:
     float real
@@ -275,10 +282,18 @@ cdef void store(const Grading* run, const Ridges* ridges) noexcept nogil:
             (<float*>row(&out, found.y[i] - top))[found.x[i]] = found.score[i]
 
 
-cdef void grade(Grading* run, Work* work) noexcept nogil:
+cdef void score_batch(void* context, int seat, Py_ssize_t number) noexcept nogil:
+    cdef const Scoring* job = <Scoring*>context
+    cdef Ridges batch = ridges_from(&job.ridges, number * BATCH)
+    measure(job.run, &job.stage.features, &batch, &job.works[seat])
+    infer(job.stage, &job.works[seat], batch.score)
+
+
+cdef void grade(Grading* run, Work* works, int seats) noexcept nogil:
     """Run the rounds of rules, each on the pixels that can still affect the band."""
     cdef Round* stage
-    cdef Ridges batch, near, every = run.ridges
+    cdef Scoring scoring
+    cdef Ridges near, every = run.ridges
     cdef Py_ssize_t i, number, reach = 0, last = every.count - 1
     if every.count:  # harmless copies of the last pixel fill the last batch
         for i in range(every.count, every.count + BATCH):
@@ -301,10 +316,8 @@ cdef void grade(Grading* run, Work* work) noexcept nogil:
             near = near_band(run, &near, reach)
         if stage.reads_votes or not number:
             build(run.cells, LANES, run.spare_row)
-        for i in range((near.count + BATCH - 1) // BATCH):
-            batch = ridges_from(&near, i * BATCH)
-            measure(run, &stage.features, &batch, work)
-            infer(stage, work, batch.score)
+        scoring.run, scoring.stage, scoring.ridges, scoring.works = run, stage, near, works
+        share(score_batch, &scoring, (near.count + BATCH - 1) // BATCH, seats)
     store(run, &near)
 
 
@@ -325,7 +338,8 @@ cdef Round read_round(object given) except *:
 
 
 cdef void grade_band(
-    image, out, Py_ssize_t top, int floor, tuple rounds, float weak, float threshold, mask
+    image, out, Py_ssize_t top, int floor, tuple rounds, float weak, float threshold, mask,
+    int threads,
 ) except *:
     """Do the work of `mark`, or with a negative `weak` that of `detect`."""
     cdef Grading run
@@ -349,8 +363,9 @@ cdef void grade_band(
     if (run.image.height // CELL + 4) * (run.image.width // CELL + 4) > INT32_MAX:
         raise MemoryError()  # cells are numbered in 32 bits
 
+    cdef Bands bands = bands_of_cells(&run.image, threads)
     cdef Scratch scratch = open_scratch()
-    cdef Work* work = <Work*>take(&scratch, sizeof(Work))
+    cdef Work* works = <Work*>take(&scratch, bands.seats * sizeof(Work))
     take_levels(run.cells, LANES, &run.image, &scratch)
     run.spare_row = <float*>take(&scratch, LANES * run.cells[0].pitch * sizeof(float))
     if run.mask != NULL:
@@ -358,9 +373,10 @@ cdef void grade_band(
         take_levels(shares, 1, &run.image, &scratch)
     with nogil:
         find_ridges(
-            &run.image, run.mask, floor, &run.ridges, run.cells, run.shares, weak >= 0, &scratch
+            &run.image, run.mask, floor, &run.ridges, run.cells, run.shares, weak >= 0, bands,
+            &scratch,
         )
-        grade(&run, work)
+        grade(&run, works, bands.seats)
         close_scratch(&scratch)
 
 
@@ -369,12 +385,12 @@ def detect(image, out, top, floor, rounds, threshold, mask):
 
     Twin: `_reference.adaptive.rules.detect`.
     """
-    grade_band(image, out, top, floor, rounds, -1, threshold, mask)
+    grade_band(image, out, top, floor, rounds, -1, threshold, mask, 1)
 
 
-def mark(image, out, top, floor, rounds, weak, strong, mask):
+def mark(image, out, top, floor, rounds, weak, strong, mask, threads=1):
     """Give each ridge pixel above `weak` a mark that holds its class and its sub-pixel peak.
 
     Twin: `_reference.adaptive.rules.mark`.
     """
-    grade_band(image, out, top, floor, rounds, weak, strong, mask)
+    grade_band(image, out, top, floor, rounds, weak, strong, mask, threads)

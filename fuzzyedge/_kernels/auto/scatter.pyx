@@ -67,6 +67,21 @@ cdef void count_samples(Plane image, uint16_t* levels, uint16_t* responses) noex
         responses[response_at(&image, y, x, number % 3)] += 1
 
 
+cdef void count_every_pixel(Plane image, uint16_t* levels, uint16_t* responses) noexcept nogil:
+    """The same for a frame that is so small that each of its pixels is a sample."""
+    cdef Py_ssize_t y, x
+    cdef unsigned number = 0, channel = 0
+    cdef const uint8_t* pixels
+    for y in range(image.height):
+        pixels = <uint8_t*>row(&image, y)
+        for x in range(image.width):
+            levels[pixels[x * image.column_stride + channel * image.channel_stride]] += 1
+            if number % NOISE_STEP == 0:
+                responses[response_at(&image, y, x, channel)] += 1
+            number += 1
+            channel = 0 if channel == 2 else channel + 1
+
+
 cdef int value_of_rank(const uint16_t* counts, int rank) noexcept nogil:
     """The value that would stand at `rank`, from 0, if a histogram's values were sorted."""
     cdef int value = 0
@@ -84,14 +99,18 @@ def summarize_bytes(image):
     cdef Plane frame = borrow(image, False, False)
     cdef uint16_t[256] levels
     cdef uint16_t[RESPONSES] responses
-    cdef int level, distinct = 0, trimmed = SAMPLES // TRIMMED_PART
+    cdef int level, distinct = 0, count = min(frame.height * frame.width, SAMPLES)
+    cdef int trimmed = count // TRIMMED_PART, middle = (count + NOISE_STEP - 1) // NOISE_STEP // 2
     cdef int highest = -256, step = 255  # so the first level that occurs makes no step
-    if frame.itemsize != 1 or frame.channels not in (1, 3) or frame.height * frame.width <= SAMPLES:
-        raise ValueError("the image is too small, or has the wrong dtype or channels")
+    if frame.itemsize != 1 or frame.channels not in (1, 3) or not count:
+        raise ValueError("the image is empty, or has the wrong dtype or channels")
     with nogil:
         memset(levels, 0, sizeof(levels))
         memset(responses, 0, sizeof(responses))
-        count_samples(frame, levels, responses)
+        if frame.height * frame.width > SAMPLES:
+            count_samples(frame, levels, responses)
+        else:
+            count_every_pixel(frame, levels, responses)
         for level in range(256):
             if levels[level]:
                 step = min(step, level - highest)
@@ -100,8 +119,8 @@ def summarize_bytes(image):
     return (
         <double>value_of_rank(levels, 0),
         <double>value_of_rank(levels, trimmed),
-        <double>value_of_rank(levels, SAMPLES - 1 - trimmed),
+        <double>value_of_rank(levels, count - 1 - trimmed),
         <double>highest,
-        <double>value_of_rank(responses, SAMPLES // NOISE_STEP // 2),
+        <double>value_of_rank(responses, middle) if middle else 0.0,
         <double>step if 1 < distinct <= FEW_STEPS + 1 else 0.0,
     )

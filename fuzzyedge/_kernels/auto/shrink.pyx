@@ -13,11 +13,13 @@ from fuzzyedge._kernels.common.scratch cimport (
     Scratch, close_scratch, open_scratch, take, take_zeros,
 )
 from fuzzyedge._kernels.simd.vectors cimport prefetch
+from fuzzyedge._kernels.workers.teams cimport Bands, cut_into_bands, rows_in_band, share
 
 
 cdef enum:
     GROUP = 4  # reduced pixels whose columns are added together
     MOST_WHOLE = 16  # the sum of 16×16 bytes still fits 16 bits
+    LEAST_BAND_ROWS = 4  # of the reduced picture, in a band of one among several threads
 
 cdef struct Shrinking:
     Plane image, out
@@ -30,6 +32,8 @@ cdef struct Shrinking:
     void* sums  # of one reduced row's source rows
     void* cells  # of each reduced pixel in that row
     float* factors  # `gain` over each reduced pixel's area
+    int64_t height  # of the reduced row that `factors` is for
+    Bands bands
 
 
 cdef inline const char* first_value(const Shrinking* run, Py_ssize_t y) noexcept nogil:
@@ -192,14 +196,16 @@ cdef void finish_colors(uint8_t* out, Py_ssize_t width, bint is_reversed) noexce
         memcpy(out + 4 * x, &word, 4)
 
 
-cdef void shrink_rows(const Shrinking* run) noexcept nogil:
-    cdef Py_ssize_t y, x, c, channels = run.out.channels
-    cdef int64_t top, bottom, height = 0
+cdef void shrink_band(void* context, int seat, Py_ssize_t number) noexcept nogil:
+    """`context` holds a `Shrinking` for each seat."""
+    cdef Shrinking* run = <Shrinking*>context + seat
+    cdef Py_ssize_t first = number * run.bands.rows, y, x, c, channels = run.out.channels
+    cdef int64_t top, bottom, height
     cdef uint8_t* out
-    for y in range(run.out.height):
+    for y in range(first, first + rows_in_band(&run.bands, number)):
         top, bottom, out = run.rows[y], run.rows[y + 1], <uint8_t*>row(&run.out, y)
-        if bottom - top != height:
-            height = bottom - top
+        if bottom - top != run.height:
+            run.height = height = bottom - top
             for x in range(run.out.width):
                 for c in range(channels):
                     run.factors[x * channels + c] = run.gain / <float>(
@@ -254,7 +260,7 @@ cdef int whole_scale(const Shrinking* run) noexcept:
     return <int>(step // FINE)
 
 
-def shrink(image, out, rows, columns, float gain, float offset):
+def shrink(image, out, rows, columns, float gain, float offset, int threads=1):
     """Store ``mean * gain + offset`` for each reduced pixel, as a byte.
 
     Twin: `_reference.auto.shrink.shrink`.
@@ -281,12 +287,17 @@ def shrink(image, out, rows, columns, float gain, float offset):
         run.is_reversed = run.is_interleaved and run.image.channel_stride < 0
         run.lanes = stride // size if run.is_interleaved else 3
     run.whole = whole_scale(&run) if size == 1 and run.is_interleaved else 0
+    run.height, run.bands = 0, cut_into_bands(run.out.height, LEAST_BAND_ROWS, threads)
 
     cdef Scratch scratch = open_scratch()
+    cdef Shrinking* runs = <Shrinking*>take(&scratch, run.bands.seats * sizeof(Shrinking))
     # The last group of reduced pixels may read sums beyond the image.
-    run.sums = take_zeros(&scratch, 4 * (run.image.width + (MOST_WHOLE + 1) * GROUP) * run.lanes)
-    run.cells = take_zeros(&scratch, 4 * (run.out.width + GROUP) * run.out.channels)
-    run.factors = <float*>take(&scratch, 4 * run.out.width * run.out.channels)
+    cdef Py_ssize_t seat, summed = run.image.width + (MOST_WHOLE + 1) * GROUP
+    for seat in range(run.bands.seats):
+        run.sums = take_zeros(&scratch, 4 * summed * run.lanes)
+        run.cells = take_zeros(&scratch, 4 * (run.out.width + GROUP) * run.out.channels)
+        run.factors = <float*>take(&scratch, 4 * run.out.width * run.out.channels)
+        runs[seat] = run
     with nogil:
-        shrink_rows(&run)
+        share(shrink_band, runs, run.bands.count, run.bands.seats)
         close_scratch(&scratch)

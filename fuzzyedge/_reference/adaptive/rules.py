@@ -196,6 +196,7 @@ def mark(
     weak: float,
     strong: float,
     mask: Array | None,
+    threads: int = 1,
 ) -> None:
     """Give each ridge pixel whose strength is above `weak` a uint8 mark, as `codes` defines it."""
     ridges, grades = _graded(image, floor, rounds, mask)

@@ -27,20 +27,23 @@ def scatter(height: int, width: int, rows: Array, columns: Array) -> None:
 
 
 def summarize_bytes(image: Array) -> tuple[float, float, float, float, float, float]:
-    """Sample a uint8 frame of more than `SAMPLES` pixels, grey or colour, in any layout.
+    """Sample a uint8 frame that is not empty, grey or colour, in any layout.
 
-    The samples take the channels in turn. The results are the least value, the two ends that
-    remain when one in `TRIMMED_PART` is set aside at each, the greatest value, the median response
-    to Immerkær's mask, and the smallest step between values. That step is 0 unless there are 1 to
-    `FEW_STEPS` steps.
+    The samples take the channels in turn. In a small frame, every pixel is one. The results are the
+    least value, the two ends that remain when one in `TRIMMED_PART` is set aside at each, the
+    greatest value, the median response to Immerkær's mask, and the smallest step between values.
+    That step is 0 unless there are 1 to `FEW_STEPS` steps.
     """
     image = np.atleast_3d(image)
     height, width, channels = image.shape
-    y, x = np.empty((2, SAMPLES), np.int64)
-    scatter(height, width, y, x)
-    channel = np.arange(SAMPLES) % channels
+    if height * width <= SAMPLES:
+        y, x = np.indices((height, width)).reshape(2, -1)
+    else:
+        y, x = np.empty((2, SAMPLES), np.int64)
+        scatter(height, width, y, x)
+    channel = np.arange(len(y)) % channels
     values = np.sort(image[y, x, channel])
-    trimmed = SAMPLES // TRIMMED_PART
+    trimmed = len(values) // TRIMMED_PART
     least, low, high, most = map(float, values[[0, trimmed, -1 - trimmed, -1]])
 
     y, x, channel = y[::NOISE_STEP], x[::NOISE_STEP], channel[::NOISE_STEP]
@@ -49,7 +52,8 @@ def summarize_bytes(image: Array) -> tuple[float, float, float, float, float, fl
         near_y = (y + row - 1).clip(0, height - 1)
         near_x = (x + column - 1).clip(0, width - 1)
         responses += weight * image[near_y, near_x, channel].astype(np.int64)
-    median_response = float(np.sort(abs(responses))[len(responses) // 2])
+    middle = len(responses) // 2
+    median_response = float(np.sort(abs(responses))[middle]) if middle else 0.0
 
     steps = np.diff(np.unique(values))
     step = float(steps.min()) if 0 < len(steps) <= FEW_STEPS else 0.0

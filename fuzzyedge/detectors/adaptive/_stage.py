@@ -17,6 +17,7 @@ from fuzzyedge.detectors.adaptive._presets import Preset
 _COST = 3
 """A pixel takes far longer than this says. It is understated so that only large frames get more
 threads, because each further band has a wide halo to read."""
+_COST_IN_ONE_BAND = 30
 
 
 @dataclass(eq=False)
@@ -42,6 +43,13 @@ class _Rules(Local):
 
 
 class _RulesInOneBand(_Rules):
+    takes_whole_frames = True
+
+    def fill_whole(self, image: Array, out: Array, threads: int) -> None:
+        assert self.weak is not None
+        floor, rounds = self.preset.floor, self.preset.rounds
+        kernel(mark)(image, out, 0, floor, rounds, self.weak, self.threshold, None, threads)
+
     def most_rows(self, width: int) -> int | None:
         return None
 
@@ -56,7 +64,7 @@ def adaptive_stage(
 
 
 def marking_in_one_band(preset: Preset, threshold: float, weak: float) -> Local:
-    """Marks for a small picture of bytes, which is read as it is and on one thread."""
+    """Marks for a small picture of bytes, read as it is. With a mask, give it one thread."""
     return _RulesInOneBand(
-        preset, threshold, weak, dtype=np.uint8, reach=preset.reach, pixels="stored", cost=0
+        preset, threshold, weak, dtype=np.uint8, reach=preset.reach, pixels="stored", cost=_COST_IN_ONE_BAND
     )

@@ -1,5 +1,6 @@
 """The detector that needs no tuning: it chooses a range and a scale, and gives linked lines."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Any, Literal, NamedTuple
@@ -33,6 +34,8 @@ _WEAK_SHARES = {"fast": 0.4, "quality": 0.53}
 """Of the threshold. The rounds of "quality" have already let lines support their weak parts."""
 _MOST_IN_ONE_BAND = 1 << 19
 """Pixels. More bands would be mostly halo."""
+_FEW_FRAMES = 4
+"""In a stack of so many or more, the threads take a frame each and the rules get no others."""
 _RANGE_IF_REDUCED = AutoRange(noise_sigmas=14)
 _NOISE_SIGMAS_AT_FULL_SIZE = 36
 
@@ -105,7 +108,9 @@ def _marks(picture: Reduced, preset: str, threshold: float, threads: int | None)
     colors, marks = _scale.colors_of(picture), np.empty(picture.pixels.shape[:2], np.uint8)
     frame = Frames(colors, colors.ndim == 3, picture.valid, (0, 255))
     in_one_band = marks.size <= _MOST_IN_ONE_BAND
-    run_into(_rules(preset, threshold, in_one_band), frame, marks, 1 if in_one_band else threads)
+    if in_one_band and picture.valid is not None:
+        threads = 1
+    run_into(_rules(preset, threshold, in_one_band), frame, marks, threads)
     return marks
 
 
@@ -188,8 +193,9 @@ def auto_edges(
     kind = edge_dtype(dtype)
     plan = _plan(frames.shape[-2:], given_scale)
     reduction = _scale.reduction(plan.shape, plan.first_scale, frames.pixels.dtype)
-    choose = partial(_find_lines, plan, preset, limit, kind, threads)
-    cost = 1 if len(frames.shape) == 2 else 10
+    own_threads = threads if math.prod(frames.shape[:-2]) < _FEW_FRAMES else 1
+    choose = partial(_find_lines, plan, preset, limit, kind, own_threads)
+    cost = 7 if len(frames.shape) == 2 else 10
     stage = Fitted(reduction, choose, dtype=kind, reach=reduction.reach, pixels="native", cost=cost)
     return run_frames(stage, frames, threads, out)
 

@@ -59,10 +59,12 @@ def _own_borders(length: int, scale: float, own: slice, origin: int) -> tuple[in
     return int(first), borders[first : stop + 1] - FINE * origin
 
 
-def _shrunk(pixels: Array, rows: Array, columns: Array, low: int = 0, high: int = 65535) -> Array:
+def _shrunk(
+    pixels: Array, rows: Array, columns: Array, low: int = 0, high: int = 65535, threads: int = 1
+) -> Array:
     out = np.empty((len(rows) - 1, len(columns) - 1, *(4,) * (pixels.ndim - 2)), np.uint8)
     gain = 255 / max(high - low, 1)
-    kernel(shrink)(pixels, out, rows, columns, gain, 0.5 - low * gain)
+    kernel(shrink)(pixels, out, rows, columns, gain, 0.5 - low * gain, threads)
     return out
 
 
@@ -75,7 +77,7 @@ def _wholly_valid(mask: Array, rows: Array, columns: Array) -> Array:
     return np.ascontiguousarray(mask)
 
 
-def _reduce_strip(shape: tuple[int, ...], scale: float, dtype: Any, strip: Strip) -> list[Reduced]:
+def _reduce_strip(shape: tuple[int, ...], scale: float, dtype: Any, strip: Strip, threads: int = 1) -> list[Reduced]:
     (top, rows), (left, columns) = map(
         _own_borders, shape, (scale,) * 2, strip.region, strip.origin
     )
@@ -87,13 +89,14 @@ def _reduce_strip(shape: tuple[int, ...], scale: float, dtype: Any, strip: Strip
     low, high = (round(65535 * share) for share in shares)
     valid = None if strip.mask is None else _wholly_valid(strip.mask, rows, columns)
     first, stop = columns[0] // FINE, -(-columns[-1] // FINE)  # the quick path wants no halo
-    pixels = _shrunk(strip.pixels[:, first:stop], rows, columns - FINE * first, low, high)
+    pixels = _shrunk(strip.pixels[:, first:stop], rows, columns - FINE * first, low, high, threads)
     return [Reduced(pixels, valid, (top, left), ends)]
 
 
 def reduction(shape: tuple[int, ...], scale: float, dtype: Any) -> Reduce[list[Reduced]]:
     """The stage that reduces a frame. It takes "native" pixels."""
-    return Reduce(partial(_reduce_strip, shape, scale, dtype), operator.add, math.ceil(scale))
+    measure = partial(_reduce_strip, shape, scale, dtype)
+    return Reduce(measure, operator.add, math.ceil(scale), cost=2, measure_whole=measure)
 
 
 def joined(pieces: list[Reduced]) -> Reduced:

@@ -98,7 +98,7 @@ def _survey_strip(shape: tuple[int, ...], dtype: Any, strip: Strip) -> Survey:
 
 def survey(shape: tuple[int, ...], dtype: Any) -> Reduce[Survey]:
     """The stage that surveys frames of this shape. It takes "roomy" pixels."""
-    return Reduce(partial(_survey_strip, shape, dtype), Survey.merge, WINDOW_WIDTH)
+    return Reduce(partial(_survey_strip, shape, dtype), Survey.merge, WINDOW_WIDTH, cost=0.1)
 
 
 def conditions_of(found: Survey) -> Conditions:
