@@ -14,7 +14,7 @@ from typing import IO, NamedTuple
 from fuzzyedge._files.disk import BUFFER_BYTES, HEAD_BYTES, read_head
 
 #: What the command makes. An NPY file stores the position, so a new kind goes at the end.
-KINDS = ("edges", "enhanced", "compare", "histogram")
+KINDS = ("edges", "enhanced", "compare", "histogram", "overlay", "segments", "ellipses", "objects")
 #: An output of this kind may well be the input of another subcommand. The others never are.
 REUSABLE_KIND = "enhanced"
 

@@ -334,9 +334,13 @@ def svg_of(
     """Return the text of an SVG file. `style` holds the keywords of `svg.document`."""
     shape = _picture_shape(curves)
     _check_finite(curves.points, "written as SVG")
-    if smooth:
-        curves = _moved(curves, without_zigzags(curves.points, curves.offsets, curves.closed))
+    curves = smoothed(curves) if smooth else curves
     return svg.document(_split(curves.simplify(tolerance)), curves.closed, shape, **style)
+
+
+def smoothed(curves: Curves) -> Curves:
+    """Calm the curves that zigzag, for a drawing."""
+    return _moved(curves, without_zigzags(curves.points, curves.offsets, curves.closed))
 
 
 def features_of(

@@ -1,5 +1,7 @@
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 
 import fuzzyedge as fe
 from fuzzyedge._core.backends import kernel
@@ -12,6 +14,7 @@ from fuzzyedge._reference.lines.follow import follow
 from fuzzyedge._reference.lines.hysteresis import flood, label_rim
 from fuzzyedge._reference.lines.scraps import drop_scraps
 from fuzzyedge._reference.lines.simplify import simplify
+from fuzzyedge._reference.lines.stroke import stroke
 from fuzzyedge._reference.lines.subpixel import locate
 from fuzzyedge._reference.lines.thin import thin
 from tests.support import PHOTO, WIDTHS, check_any_kernel, random_image, spiral
@@ -91,6 +94,23 @@ def test_from_pixels_to_curves_and_back(rng, kind):
         scale = rng.choice([0.5, 1, 2.7])
         *_, pixels = check_any_kernel(rasterize, points, offsets, closed, scale, 30, 90)
         check_any_kernel(paint, np.empty((30, 50), np.uint8), *pixels, 20)
+
+
+@settings(max_examples=40, derandomize=True, deadline=None)
+@given(st.integers(0, 2**32), st.sampled_from([0.5, 1.4, 3, 11]), st.sampled_from([1, 9, 60, 1e12]))
+def test_stroke(seed, width, spread):
+    rng = np.random.default_rng(seed)
+    picture = rng.integers(0, 256, (*rng.integers(1, 40, 2), 3), np.uint8)
+    points = rng.normal(10, spread, (9, 2)).round(rng.integers(0, 3))
+    points[::2] = points[::2].clip(-50, 90)
+    curves = points, np.array([0, 1, 3, 9]), rng.random(3) < 0.5
+    check_any_kernel(stroke, picture, *curves, width, np.uint8([0, 230, 40]))
+
+
+def test_a_stroke_has_the_area_of_its_width():
+    picture, ends = np.zeros((60, 90, 3), np.uint8), np.array([(10.2, 9.7), (70.2, 41.7)])
+    kernel(stroke)(picture, ends, np.array([0, 2]), np.array([False]), 5, np.uint8([255, 0, 0]))
+    assert picture.sum() / 255 == pytest.approx(68 * 5 + np.pi * 2.5**2, rel=0.01)
 
 
 def test_a_curve_longer_than_a_span():

@@ -14,7 +14,7 @@ from fuzzyedge._files.registry import OUTPUTS
 from fuzzyedge._pipeline.run import Pipeline
 from fuzzyedge._pipeline.steps import masked
 from fuzzyedge.cli._arguments import as_wrong_call
-from fuzzyedge.cli._commands import batch, sizing
+from fuzzyedge.cli._commands import batch, overlay, sizing
 from fuzzyedge.cli._commands.detectors import DETECTORS, Keywords, defaults_of
 from fuzzyedge.cli._commands.drawing import OPERATIONS, Drawing
 
@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     sizing.add_arguments(parser)
     group = parser.add_argument_group("drawing")
     group.add_argument("--invert", action="store_true", help="draw white on black")
+    overlay.add_argument(group)
     if detector.module:
         group.add_argument("--graded", action="store_true", help="draw the edges' strength in grey")
     parser.set_defaults(graded=False)
@@ -57,7 +58,12 @@ def run(args: argparse.Namespace) -> int:
     content = OUTPUTS[suffix].content
     if content not in OPERATIONS:
         raise UsageError(f"{args.output}: the suffix must be one of {' '.join(args.suffixes)}")
+    if is_overlay := "overlay" in args:
+        overlay.check_suffix(suffix, content)
+        if args.invert:
+            raise UsageError("--overlay draws over the picture, so it takes no --invert")
     rivals = {
+        "--overlay": is_overlay,
         f"{suffix} output": content != "pixels",
         "--link": link is not None,
         "--threshold": "threshold" in values,
@@ -77,15 +83,17 @@ def run(args: argparse.Namespace) -> int:
     drawing = Drawing(args.command, values, keywords, link, args.graded, args.invert, has_range)
     steps = [] if args.mask is None else [partial(masked, _read_mask(args.mask, args.max_pixels))]
     pipeline = Pipeline(
-        partial(OPERATIONS[content], drawing),
+        partial(Drawing.as_overlay if is_overlay else OPERATIONS[content], drawing),
         steps=tuple(steps),
-        reading=ReadOptions(luma=content == "pixels" and not detector.uses_color),
-        streams=True,
+        reading=ReadOptions(luma=content == "pixels" and not (detector.uses_color or is_overlay)),
+        streams=not is_overlay,
         value_range="auto" if detector.finds_range else None,
+        keeps_tones=is_overlay,
     )
     pipeline = sizing.with_sizing(pipeline, args)
     files = filter(os.path.isfile, (args.mask or "", values.get("system", "")))
-    return batch.run(args, pipeline, kind="edges", advise=drawing.advise, also_read=files)
+    kind = "overlay" if is_overlay else "edges"
+    return batch.run(args, pipeline, kind=kind, advise=drawing.advise, also_read=files)
 
 
 def _link_keywords(args: argparse.Namespace) -> Keywords | None:

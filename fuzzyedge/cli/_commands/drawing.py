@@ -10,8 +10,10 @@ from fuzzyedge._batch.jobs import Advice
 from fuzzyedge._core.options import format_number
 from fuzzyedge._core.ranges.files import in_file_values
 from fuzzyedge._files.pages import CurvesPage
+from fuzzyedge._lines.curves import smoothed
 from fuzzyedge._pipeline.pages import PreparedPage, Result
 from fuzzyedge.cli._commands.detectors import DETECTORS, Keywords, as_flags
+from fuzzyedge.cli._commands.overlay import Overlay
 
 #: In a graded drawing, a strength from this level on counts as an edge.
 _VISIBLE = 64
@@ -45,6 +47,13 @@ class Drawing(NamedTuple):
         return Result(
             CurvesPage(curves, page.metadata, smooth=True, invert=self.invert), edge_count
         )
+
+    def as_overlay(self, page: PreparedPage) -> Result:
+        """Draw a page's edges over the page itself."""
+        traced, edge_count = self.as_curves(page)
+        overlay = Overlay(page, self.has_range)
+        overlay.draw(smoothed(traced.curves))
+        return Result(page.replaced_by(overlay.pixels), edge_count)
 
     def advise(self, page: PreparedPage, share: float) -> Advice | None:
         """Say what went wrong, if a file's share of edge pixels is useless. `page` is one of it."""
