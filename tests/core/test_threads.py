@@ -61,7 +61,9 @@ def test_a_failed_task_reaches_the_caller():
 @pytest.fixture
 def _seconds_pass(monkeypatch):
     """Each look at the clock gives a new second, so that no default is remembered."""
-    monkeypatch.setattr("fuzzyedge._core.schedule.threads.time", SimpleNamespace(monotonic=SECONDS.__next__))
+    monkeypatch.setattr(
+        "fuzzyedge._core.schedule.threads.time", SimpleNamespace(monotonic=SECONDS.__next__)
+    )
 
 
 @pytest.mark.usefixtures("_seconds_pass")

@@ -29,7 +29,8 @@ CALLS = {
 @pytest.mark.parametrize("color", [False, True])
 @pytest.mark.parametrize("name", CALLS)
 def test_any_team_gives_the_same_pixels(rng, name, color):
-    planes = [random_image(rng, (333, 150), kind="patches") for _ in range(3)]
+    blocks = rng.integers(0, 250, (3, 9, 5), np.uint8).repeat(37, 1).repeat(30, 2)
+    planes = list(blocks + rng.integers(0, 6, blocks.shape, np.uint8))
     image = np.dstack(planes)[..., ::-1] if color else planes[0]
     expected = CALLS[name](image, threads=1)
     assert expected.any()

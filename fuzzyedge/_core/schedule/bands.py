@@ -126,7 +126,9 @@ def reduce_frame(
         pixels = np.empty(frame.shape, converter.dtype)
         return stage.measure(Strip(pixels, None, (rows, columns), origin, ends))
     if stage.measure_whole and converter.reads_in_place:
-        return stage.measure_whole(Strip(frame.pixels, None, (rows, columns), origin, ends), threads)
+        return stage.measure_whole(
+            Strip(frame.pixels, None, (rows, columns), origin, ends), threads
+        )
     threads = threads_kept_busy(threads, height * width * stage.cost)
     step = -(-height // threads)
     if not converter.reads_in_place:

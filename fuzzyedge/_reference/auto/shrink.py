@@ -15,7 +15,13 @@ def _sums_between(values: Array, borders: Array) -> Array:
 
 
 def shrink(
-    image: Array, out: Array, rows: Array, columns: Array, gain: float, offset: float, threads: int = 1
+    image: Array,
+    out: Array,
+    rows: Array,
+    columns: Array,
+    gain: float,
+    offset: float,
+    threads: int = 1,
 ) -> None:
     """Store ``mean * gain + offset`` of each reduced pixel, rounded down and held within uint8.
 

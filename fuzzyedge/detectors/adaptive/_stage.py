@@ -66,5 +66,11 @@ def adaptive_stage(
 def marking_in_one_band(preset: Preset, threshold: float, weak: float) -> Local:
     """Marks for a small picture of bytes, read as it is. With a mask, give it one thread."""
     return _RulesInOneBand(
-        preset, threshold, weak, dtype=np.uint8, reach=preset.reach, pixels="stored", cost=_COST_IN_ONE_BAND
+        preset,
+        threshold,
+        weak,
+        dtype=np.uint8,
+        reach=preset.reach,
+        pixels="stored",
+        cost=_COST_IN_ONE_BAND,
     )

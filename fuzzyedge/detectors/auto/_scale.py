@@ -77,7 +77,9 @@ def _wholly_valid(mask: Array, rows: Array, columns: Array) -> Array:
     return np.ascontiguousarray(mask)
 
 
-def _reduce_strip(shape: tuple[int, ...], scale: float, dtype: Any, strip: Strip, threads: int = 1) -> list[Reduced]:
+def _reduce_strip(
+    shape: tuple[int, ...], scale: float, dtype: Any, strip: Strip, threads: int = 1
+) -> list[Reduced]:
     (top, rows), (left, columns) = map(
         _own_borders, shape, (scale,) * 2, strip.region, strip.origin
     )
