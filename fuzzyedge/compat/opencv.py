@@ -8,7 +8,8 @@ import numpy as np
 from fuzzyedge._core import options
 from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.input.arrays import has_contiguous_rows
-from fuzzyedge._core.schedule.seams import MarkRows, fill_from_marks
+from fuzzyedge._core.schedule.seams import fill_from_marks, fill_one_band
+from fuzzyedge._core.schedule.threads import team_size
 from fuzzyedge._core.types import Array
 from fuzzyedge._reference.canny.apertures import mark_aperture
 from fuzzyedge._reference.canny.blur import TAPS
@@ -109,14 +110,20 @@ def _from_image(
     is_usual = aperture == 3 and channels in (1, 3)
     if not (is_usual and channels == 3 and pixels.strides[1] in (3, 4)):
         pixels = _with_contiguous_rows(pixels)
+    result, work = _result_array(edges, pixels.shape[:2]), pixels.size * _COST
+    threads = team_size(None, work)
+
+    def mark_usually(marks: Array, top: int) -> None:
+        kernel(mark)(pixels, marks, top, low, high, TAPS[0], l2, threads)
 
     def mark_rows(marks: Array, top: int) -> None:
-        if is_usual:
-            kernel(mark)(pixels, marks, top, low, high, TAPS[0], l2)
-        else:
-            kernel(mark_aperture)(pixels, marks, top, low, high, aperture, l2)
+        kernel(mark_aperture)(pixels, marks, top, low, high, aperture, l2)
 
-    return _linked(mark_rows, pixels, edges, reach=1 + aperture // 2)
+    if is_usual and result.size:
+        fill_one_band(mark_usually, _as_plane(result), threads)
+    else:
+        fill_from_marks(mark_rows, _as_plane(result), reach=1 + aperture // 2, work=work)
+    return result
 
 
 def _from_gradients(
@@ -134,7 +141,9 @@ def _from_gradients(
     def mark_rows(marks: Array, top: int) -> None:
         kernel(mark_gradients)(across, down, marks, top, low, high, l2)
 
-    return _linked(mark_rows, across, edges, reach=1)
+    result = _result_array(edges, across.shape[:2])
+    fill_from_marks(mark_rows, _as_plane(result), reach=1, work=across.size * _COST)
+    return result
 
 
 def _checked(name: str, array: object, dtype: type[np.generic]) -> Array:
@@ -182,11 +191,8 @@ def _thresholds(first: object, second: object, l2: bool, divisor: int) -> tuple[
     return min(ends), max(ends)
 
 
-def _linked(mark_rows: MarkRows, source: Array, edges: Any, reach: int) -> Array:
-    result = _result_array(edges, source.shape[:2])
-    plane = result if result.ndim == 2 else result[..., 0]
-    fill_from_marks(mark_rows, np.asarray(plane), reach, source.size * _COST)
-    return result
+def _as_plane(result: Array) -> Array:
+    return result if result.ndim == 2 else result[..., 0]
 
 
 def _result_array(edges: Any, shape: tuple[int, ...]) -> Array:

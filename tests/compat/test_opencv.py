@@ -111,11 +111,12 @@ def test_nothing_exceeds_a_huge_threshold(high):
 
 
 @pytest.mark.parametrize("threads", ["1", "3"])
-def test_edges_is_filled_even_if_it_is_the_image(monkeypatch, threads):
+@pytest.mark.parametrize("aperture", [3, 5])
+def test_edges_is_filled_even_if_it_is_the_image(monkeypatch, aperture, threads):
     monkeypatch.setenv("FUZZYEDGE_NUM_THREADS", threads)
     image = np.tile(PHOTO, (1200 // len(PHOTO), 1200 // PHOTO.shape[1]))
-    expected = cv2.Canny(image, 500, 1500, apertureSize=5)
-    assert Canny(image, 500, 1500, image, 5) is image
+    expected = cv2.Canny(image, 100, 300, apertureSize=aperture)
+    assert Canny(image, 100, 300, image, aperture) is image
     assert_same(image, expected)
 
 

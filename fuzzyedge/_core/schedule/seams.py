@@ -33,15 +33,16 @@ MarkRows = Callable[[Array, int], None]
 
 def fill_whole(stage: Link, image: Array, out: Array) -> None:
     """Fill the result for a frame that is converted already, as one band."""
-    _fill_one_band(partial(stage.mark, image), out)
+    fill_one_band(partial(stage.mark, image), out)
 
 
-def _fill_one_band(mark: MarkRows, out: Array) -> None:
+def fill_one_band(mark: MarkRows, out: Array, threads: int = 1) -> None:
+    """Mark all the rows in one call. The kernels share the rest among `threads` themselves."""
     words = words_for(out.shape[1])
     marks = np.empty((len(out), 2 * words), np.uint64)
     mark(marks, 0)
-    kernel(flood)(marks, None)
-    kernel(unpack)(marks[:, :words], out)
+    kernel(flood)(marks, None, threads)
+    kernel(unpack)(marks[:, :words], out, threads)
 
 
 def fill_frame(stage: Link, converter: Converter, frame: Frames, out: Array, threads: int) -> None:
@@ -69,7 +70,7 @@ def fill_from_marks(
     threads = thread_count(None, work)
     rows = min(_band_rows(len(out), threads, reach), most_rows or len(out))
     if rows >= len(out):
-        _fill_one_band(mark, out)
+        fill_one_band(mark, out)
     else:
         _fill_bands(mark, out, rows, threads)
 
