@@ -1,4 +1,4 @@
-"""Pictures of histograms, transformation curves, fuzzy sets, CFED's classes and traced curves.
+"""Pictures of histograms, transformation curves, fuzzy sets, CFED's classes, curves and shapes.
 
 They need Matplotlib, from the ``plot`` extra. Each function draws on the axes `ax`, or else on a
 new figure, and returns the axes.
@@ -14,6 +14,7 @@ from fuzzyedge import transforms
 from fuzzyedge._core import options
 from fuzzyedge._core.array_options import finite_array, target_shares
 from fuzzyedge._core.extras import require
+from fuzzyedge._core.input.arrays import Frames
 from fuzzyedge._core.input.channels import Channels
 from fuzzyedge._core.ranges.defaults import fitting_range, whole_range
 from fuzzyedge._core.ranges.extents import measure_extent
@@ -21,11 +22,14 @@ from fuzzyedge._core.schedule.run import one_frame
 from fuzzyedge._core.tones import Scale
 from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
 from fuzzyedge._lines.curves import Curves
+from fuzzyedge._lines.shapes import curves_of_table
 from fuzzyedge.detectors import competitive
 from fuzzyedge.fuzzy import FuzzySet, Variable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+    from fuzzyedge.measure import Objects
 
 __all__ = ["classes", "curve", "curves", "histogram", "memberships"]
 
@@ -40,6 +44,14 @@ _CLASSES = {
     "3 edge ↙": "#009e73",
     "4 edge →": "#cc79a7",
     "5 speckle": "black",
+}
+#: The columns by which each of `measure`'s tables is known.
+_NOUNS = {
+    "segment": "x1 y1 x2 y2",
+    "ellipse": "x y a b angle",
+    "pair": "x y distance width",
+    "step": "x y distance",
+    "object": "x y label",
 }
 _STYLE_BINS = {"bar": 256, "stem": 32, "line": 256}
 _POINTS_IN_A_PATH = 2000  # a path for each curve is slow, and one for all overflows the renderer
@@ -328,7 +340,7 @@ def classes(image: ImageLike, *, ax: "Axes | None" = None, **keywords: Any) -> "
 
 
 def curves(
-    curves: Curves,
+    curves: "Curves | Objects | Array",
     *,
     image: ImageLike | None = None,
     color: Any = None,
@@ -336,16 +348,19 @@ def curves(
     channel_axis: ChannelAxis = "auto",
     ax: "Axes | None" = None,
 ) -> "Axes":
-    """Draw traced curves over their picture, on axes that count in its pixels.
+    """Draw traced curves or measured shapes over their picture, on axes that count in its pixels.
 
     Parameters
     ----------
-    curves : Curves
-        What `trace` returns, or a selection of it.
+    curves : Curves, Objects or structured ndarray
+        What `trace` or a function of `fuzzyedge.measure` returns, or a selection of its curves or
+        rows. Objects are drawn by their outlines, and rows of their table by their centroids. A
+        caliper's step is a dot, and a pair is a circle that touches both of its edges.
     image : array_like, optional
         The frame that was traced, to show behind the curves.
     color : a colour of Matplotlib's, optional
-        One colour for all. By default closed curves are blue and open ones orange, with a legend.
+        One colour for all. By default closed curves are blue and open ones orange, with a legend
+        that counts them, or that counts the shapes.
     linewidth : float
         In points.
     channel_axis
@@ -366,25 +381,28 @@ def curves(
     >>> curves(trace(square), image=square, ax=Figure().subplots()).get_ylim()[0].item()
     39.5
     """
-    if not isinstance(curves, Curves):
-        raise TypeError(
-            "curves must be what trace returns, or a part of it such as curves[[0]], not "
-            f"{options.brief(curves)}"
-        )
+    frame = None if image is None else one_frame(image, None, channel_axis)
+    curves, dots, counted = _drawable(curves, None if frame is None else frame.shape)
     style = {"linewidths": options.real("linewidth", linewidth, 0), "capstyle": "round"}
-    picture = None if image is None else _picture(image, channel_axis, curves.shape)
+    picture = None if frame is None else _picture(frame, curves.shape)
     collection = require("matplotlib.collections", "plot").LineCollection
 
     ax = _axes(ax)
     if picture is not None and picture.size:
         ax.imshow(picture, cmap="gray", vmin=0, vmax=1, origin="upper")
-    entries = {}
+    entries: dict[Any, str] = {}
     for name, usual, chosen in (
         ("open", "#e69f00", curves[~curves.closed]),
         ("closed", "#0072b2" if picture is None else "#56b4e9", curves[curves.closed]),
     ):
         lines = collection(_paths(chosen), colors=usual if color is None else color, **style)
         entries[ax.add_collection(lines, autolim=False)] = f"{len(chosen):,} {name}"
+    if counted:
+        ink = _CHANNELS["red"] if color is None else color
+        (marks,) = ax.plot(*dots.T, ".", color=ink, markersize=4 * linewidth)
+        open_lines, closed_lines = entries
+        sample = closed_lines if curves.closed.any() else open_lines if len(curves) else marks
+        entries = {sample: counted}
     if color is None:
         _legend(ax, entries, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=2, frameon=False)
     bottom, right = np.maximum(curves.shape, 1) - 0.5
@@ -392,9 +410,26 @@ def curves(
     return ax
 
 
-def _picture(image: ImageLike, channel_axis: ChannelAxis, shape: tuple[int, ...]) -> Array:
+def _drawable(result: Any, shape: tuple[int, ...] | None) -> tuple[Curves, Array, str]:
+    """A result's curves, and if it is a measurement its dots and a count such as "3 objects"."""
+    if isinstance(result, Curves):
+        return result, np.empty((0, 2)), ""
+    outlines, table = getattr(result, "outlines", None), getattr(result, "table", result)
+    columns = set(table.dtype.names or ()) if isinstance(table, np.ndarray | np.void) else set()
+    noun = next((noun for noun, needed in _NOUNS.items() if set(needed.split()) <= columns), None)
+    if noun is None:
+        raise TypeError(
+            "curves must be what trace or a function of measure returns, or a part of it such as "
+            f"curves[[0]], not {options.brief(result)}"
+        )
+    table = np.ravel(table)
+    curves, dots = curves_of_table(table, shape)
+    counted = f"1 {noun}" if len(table) == 1 else f"{len(table):,} {noun}s"
+    return curves if outlines is None else outlines, dots, counted
+
+
+def _picture(frame: Frames, shape: tuple[int, ...]) -> Array:
     """A frame on 0..1, in the range that `trace` assumes. What is masked or not finite is NaN."""
-    frame = one_frame(image, None, channel_axis)
     if frame.shape != shape:
         raise ValueError(f"image must have the curves' shape {shape}, not {frame.shape}")
     pixels = np.asarray(frame.pixels)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from matplotlib.figure import Figure
 
-from fuzzyedge import canny, plot, trace, transforms
+from fuzzyedge import canny, measure, plot, trace, transforms
 from fuzzyedge.detectors import competitive, regions
 from fuzzyedge.fuzzy import Variable, sigma
 from tests.support import ARRAYS
@@ -98,6 +98,44 @@ def test_traced_curves_lie_over_their_picture(ax):
     assert legend(ax) == ["1 open", "1 closed"]
 
 
+DISC = np.clip(20.5 - np.hypot(*np.ogrid[-25:25, -30:40]), 0, 1)  # about (30, 25), of radius 20
+PROBE = (2, 25), (60, 25)
+
+
+@pytest.mark.parametrize("image", [DISC, None], ids=["on the picture", "alone"])
+@pytest.mark.parametrize(
+    ("find", "count", "dots", "has_circle"),
+    [
+        (lambda: measure.ellipses(DISC), "1 ellipse", [(30, 25)], True),
+        (lambda: measure.ellipses(DISC)[0], "1 ellipse", [(30, 25)], True),
+        (lambda: measure.ellipses(DISC)[:0], "0 ellipses", np.empty((0, 2)), False),
+        (lambda: measure.objects(DISC), "1 object", [(30, 25)], True),
+        (lambda: measure.objects(DISC).table, "1 object", [(30, 25)], False),
+        (lambda: measure.caliper(DISC, *PROBE), "2 steps", [(10, 25), (50, 25)], False),
+        (lambda: measure.caliper(DISC, *PROBE, pairs=True), "1 pair", [(30, 25)], True),
+    ],
+)
+def test_measurements(ax, image, find, count, dots, has_circle):
+    plot.curves(find(), image=image, ax=ax)
+    assert legend(ax) == [count]
+    np.testing.assert_allclose(ax.lines[0].get_xydata(), dots, atol=0.1)
+    points = [path.vertices[:-1] for lines in ax.collections for path in lines.get_paths()]
+    assert len(points) == has_circle
+    if has_circle:
+        np.testing.assert_allclose(np.hypot(*(points[0] - (30, 25)).T), 20, atol=0.15)
+        assert ax.get_xlim()[1] > 50
+        assert ax.get_ylim()[0] > 45
+
+
+def test_segments_run_between_their_ends(ax):
+    table = measure.segments(BOX)
+    plot.curves(table, image=BOX, ax=ax)
+    (path,) = ax.collections[0].get_paths()
+    drawn = path.vertices.reshape(-1, 8)[:, :4]
+    assert list(map(tuple, drawn)) == table[["x1", "y1", "x2", "y2"]].tolist()
+    assert legend(ax) == [f"{len(table)} segments"]
+
+
 def test_many_curves_share_a_path_and_none_is_cut_or_joined(ax, rng):
     curves = trace(np.zeros((150, 150)), edges=rng.random((150, 150)) < 0.4)
     plot.curves(curves, color="red", ax=ax)
@@ -148,7 +186,7 @@ def test_without_matplotlib_the_extra_is_named(monkeypatch):
         (lambda: plot.histogram([PHOTO] * 3), ValueError, "one frame"),
         (lambda: plot.classes([PHOTO] * 3), ValueError, "one frame"),
         (lambda: plot.curve(transforms.histogram), ValueError, "keep the shape"),
-        (lambda: plot.curves(BOX), TypeError, "what trace returns"),
+        (lambda: plot.curves(BOX), TypeError, "what trace or a function of measure"),
         (lambda: plot.curves(BOX_AND_LINE, image=PHOTO), ValueError, r"shape \(40, 60\)"),
         (lambda: plot.curve(PHOTO), ValueError, "a function or a row"),
         (lambda: plot.memberships(Variable("y", (0, 1), a=1)), TypeError, "Variable that has sets"),

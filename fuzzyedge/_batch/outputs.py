@@ -20,13 +20,13 @@ def plan(
     search: InputSearch, output: str | None, format: str | None, known: list[str], recipe: Recipe
 ) -> list[Job]:
     """Pair each input with an output. `known` lists the suffixes that the subcommand writes."""
-    inputs, output = _distinct(search.inputs), output and _without_detour(output)
+    inputs, output = distinct(search.inputs), output and without_detour(output)
     suffixes = (f".{format}",) if format else _AUTOMATIC
     if any(each.path == STANDARD_STREAM for each in inputs):
         output = output or STANDARD_STREAM
-        if search.is_batch or not _means_file(output):
+        if search.is_batch or not means_file(output):
             raise UsageError("standard input must be the only input, and needs a file as output")
-    if output is not None and _means_file(output):
+    if output is not None and means_file(output):
         if len(inputs) > 1:
             raise UsageError(f"{output}: {len(inputs)} inputs need a folder as their output")
         return [_job_for_file(each, output, suffixes, known, search.identities) for each in inputs]
@@ -45,12 +45,12 @@ def plan(
     return Namer(recipe, search.identities).named(jobs)
 
 
-def asked_suffix(output: str | None, format: str | None) -> str:
+def asked_suffix(output: str | None, format: str | None, usual: str = _AUTOMATIC[0]) -> str:
     """Return the suffix that --format or -o asks for, or else the usual one."""
     if format:
         return f".{format}"
-    suffix = suffix_of(output) if output and _means_file(output) else ""
-    return suffix if suffix in OUTPUTS else _AUTOMATIC[0]
+    suffix = suffix_of(output) if output and means_file(output) else ""
+    return suffix if suffix in OUTPUTS else usual
 
 
 def _video_layout(format: str | None, has_own_folder: bool) -> tuple[str, str]:
@@ -62,7 +62,7 @@ def _video_layout(format: str | None, has_own_folder: bool) -> tuple[str, str]:
     return suffix, "-" if has_own_folder else os.sep
 
 
-def _distinct(inputs: list[Input]) -> list[Input]:
+def distinct(inputs: list[Input]) -> list[Input]:
     """Drop the files that were named twice."""
     real_folder = cache(os.path.realpath)
     first: dict[str, Input] = {}
@@ -72,7 +72,7 @@ def _distinct(inputs: list[Input]) -> list[Input]:
     return list(first.values())
 
 
-def _without_detour(output: str) -> str:
+def without_detour(output: str) -> str:
     """Spell 'new/../a.png' so that it leads now to where it would lead once 'new' is made."""
     parts = output.replace("/", os.sep).split(os.sep)
     detours = (os.sep.join(parts[: n + 1]) for n, part in enumerate(parts) if part == os.pardir)
@@ -82,7 +82,8 @@ def _without_detour(output: str) -> str:
     return os.path.join(os.path.realpath(output), "") if is_folder else os.path.realpath(output)
 
 
-def _means_file(output: str) -> bool:
+def means_file(output: str) -> bool:
+    """Tell whether -o names the output itself, and not its folder."""
     if output == STANDARD_STREAM or suffix_of(output.rstrip("/" + os.sep)) in ZARR.suffixes:
         return True
     if os.path.exists(output):

@@ -92,7 +92,8 @@ def _open(
         options = options._replace(max_pixels=min(options.max_pixels, _STREAM_ABOVE))
     if options.span == "bits":  # The user's range applies to each colour of an image.
         options = options._replace(luma=False)
-    is_held_whole = job.output == STANDARD_STREAM or OUTPUTS[job.suffixes[-1]].holds_pages
+    format = OUTPUTS[job.suffixes[-1]]
+    is_held_whole = format.holds_pages or (job.output == STANDARD_STREAM and not format.is_text)
     return open_input(job.source, options._replace(all_at_once=is_held_whole))
 
 

@@ -136,6 +136,8 @@ class CurvesPage(NamedTuple):
     metadata: Metadata = Metadata()
     smooth: bool = False
     invert: bool = False
+    #: If the curves are shapes that `measure` has found, its table. Row i belongs to curve i.
+    table: Any = None
 
 
 class PageStack:
@@ -216,8 +218,13 @@ class WriteOptions(NamedTuple):
 
     @property
     def title(self) -> str:
-        """The source's name as text, without control characters and undecodable bytes."""
-        return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", self.source_name)
+        """The source's name as text."""
+        return as_text(self.source_name)
+
+
+def as_text(name: str) -> str:
+    """Return a file's name without control characters and undecodable bytes."""
+    return re.sub("[\x00-\x1f\x7f-\x9f\ud800-\udfff]", "\ufffd", name)
 
 
 def peek(pages: Iterable[Item]) -> tuple[Item, Iterator[Item]]:

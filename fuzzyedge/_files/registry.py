@@ -32,7 +32,7 @@ class Format(NamedTuple):
     pages: Literal["one", "alike", "any"] = "alike"
     #: The suffix to advise where the pages do not fit.
     roomier: str = ".tif"
-    #: What it is given to write: "pixels" in a `Page`, or "curves" in a `CurvesPage`.
+    #: What it is given to write: "pixels" in a `Page`, or "curves" or a "table" in a `CurvesPage`.
     content: str = "pixels"
     #: Whether its writer needs all the pages at once.
     holds_pages: bool = False
@@ -80,6 +80,7 @@ _WRITTEN_ONLY = (
     Format("MKV", (".mkv",), dtypes=(np.generic,), pages="any", is_video=True),
     Format("SVG", (".svg",), pages="one", roomier=".geojson", content="curves", is_text=True),
     Format("GeoJSON", (".geojson",), pages="any", content="curves", is_text=True),
+    Format("CSV", (".csv",), pages="any", content="table", is_text=True),
 )
 
 #: Each format that is written, by its suffixes.

@@ -46,7 +46,7 @@ def write_pages(target: Target, pages: Iterable[Any], options: WriteOptions) -> 
         )
         return
     with ExitStack() as files:
-        if count == UNCOUNTED and not format.is_video:
+        if count == UNCOUNTED and not (format.is_video or format.content == "table"):
             spool = files.enter_context(_spool_for(target))
             pages, options = _counted(pages, spool, format, options)
         if isinstance(target, str) and format is not ZARR:

@@ -20,7 +20,7 @@ from fuzzyedge._reference.lines.draw import paint, rasterize
 from fuzzyedge._reference.lines.simplify import simplify
 
 #: The distance in pixels by which an SVG's paths may depart from the curves, unless one is given.
-_SVG_TOLERANCE = 0.25
+SVG_TOLERANCE = 0.25
 #: The limits of a drawing. The kernel counts its rows and columns in 32 bits.
 _MOST_SIDE, _MOST_PIXELS = 2**31 - 1, 2**40
 
@@ -210,7 +210,7 @@ class Curves(Sequence[Curve]):
     def to_svg(
         self,
         *,
-        tolerance: float = _SVG_TOLERANCE,
+        tolerance: float = SVG_TOLERANCE,
         pixel_size: float | Sequence[float] | None = None,
         title: str | None = None,
         smooth: bool = False,
@@ -329,7 +329,7 @@ class Curves(Sequence[Curve]):
 
 
 def svg_of(
-    curves: Curves, tolerance: float = _SVG_TOLERANCE, smooth: bool = False, **style: Any
+    curves: Curves, tolerance: float = SVG_TOLERANCE, smooth: bool = False, **style: Any
 ) -> str:
     """Return the text of an SVG file. `style` holds the keywords of `svg.document`."""
     shape = _picture_shape(curves)

@@ -43,9 +43,7 @@ def features(
     page: int | None,
 ) -> Iterator[str]:
     """Yield a feature for each line, with enough digits for a thousandth of a pixel."""
-    a, b, _, d, e, _ = _IDENTITY if transform is None else _coefficients(transform)
-    pixel_side = min(math.hypot(a, d), math.hypot(b, e))
-    digits = 3 - math.floor(math.log10(pixel_side))
+    digits = _digits(transform)
     for number, (points, is_closed) in enumerate(zip(lines, closed.tolist(), strict=True)):
         properties: dict[str, Any] = {} if page is None else {"page": page}
         for name, values in measures.items():
@@ -60,6 +58,40 @@ def features(
             positions = [[x, y], [round(x + 10.0**-digits, digits), y]]
         geometry = {"type": "LineString", "coordinates": positions}
         yield _as_json({"type": "Feature", "properties": properties, "geometry": geometry})
+
+
+def shape_features(
+    curves: list[Array],
+    rings: list[list[int]] | None,
+    rows: Iterable[dict[str, Any]],
+    transform: Sequence[float] | None,
+) -> Iterator[str]:
+    """Yield a feature for each row of properties: a line, or a polygon of some of the curves."""
+    digits = _digits(transform)
+    curves = [points.round(digits) for points in curves]
+    for number, properties in enumerate(rows):
+        geometry: dict[str, Any]
+        if rings is None:
+            geometry = {"type": "LineString", "coordinates": line(curves[number], False)}
+        else:
+            outer, *holes = (curves[ring] for ring in rings[number])
+            own = [_ring(outer, 1), *(_ring(hole, -1) for hole in holes)]
+            geometry = {"type": "Polygon", "coordinates": own}
+        yield _as_json({"type": "Feature", "properties": properties, "geometry": geometry})
+
+
+def _ring(points: Array, sign: int) -> list[list[float]]:
+    """RFC 7946 gives a polygon's outline a positive area, and its holes a negative one."""
+    x, y = (points - points[0]).T
+    doubled_area = x[:-1] @ y[1:] - x[1:] @ y[:-1]
+    return line(points if doubled_area * sign >= 0 else points[::-1], True)
+
+
+def _digits(transform: Sequence[float] | None) -> int:
+    """Return how many decimals give a thousandth of a pixel."""
+    a, b, _, d, e, _ = _IDENTITY if transform is None else _coefficients(transform)
+    pixel_side = min(math.hypot(a, d), math.hypot(b, e))
+    return 3 - math.floor(math.log10(pixel_side))
 
 
 def collection(

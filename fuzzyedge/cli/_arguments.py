@@ -26,6 +26,7 @@ class Parser(argparse.ArgumentParser):
         # An abbreviation that works today would break when a later flag shares its start.
         super().__init__(prog, description=sentence, allow_abbrev=False, **options)
         self._intermixing = False
+        self.list_flags = _LIST_FLAGS
 
     def error(self, message: str) -> NoReturn:
         raise UsageError(f"{message} (see '{self.prog} --help')")
@@ -36,7 +37,7 @@ class Parser(argparse.ArgumentParser):
             return super().parse_known_args(args, namespace)
         self._intermixing = self._subparsers is None and "--" not in args
         parse = self.parse_known_intermixed_args if self._intermixing else super().parse_known_args
-        return parse(_with_lists_joined(args), namespace)
+        return parse(_with_lists_joined(args, self.list_flags), namespace)
 
 
 class Option(NamedTuple):
@@ -123,16 +124,16 @@ def _is_number(text: str) -> bool:
         return False
 
 
-def _with_lists_joined(argv: list[str]) -> list[str]:
+def _with_lists_joined(argv: list[str], flags: dict[str, int] = _LIST_FLAGS) -> list[str]:
     """Turn words such as `--range 0 9` into `--range=0,9`."""
     joined, place = [], 0
     while place < len(argv) and argv[place] != "--":
         word = argv[place]
         values: list[str] = []
-        for value in argv[place + 1 : place + 1 + _LIST_FLAGS.get(word, 0)]:
+        for value in argv[place + 1 : place + 1 + flags.get(word, 0)]:
             if not all(map(_is_number, value.split(","))):
                 break
-            is_input = _LIST_FLAGS[word] > 2 and os.path.exists(value)  # A name may be a number.
+            is_input = flags[word] > 2 and os.path.exists(value)  # A name may be a number.
             if values and ("," in values[0] or is_input):
                 break
             values.append(value)

@@ -20,6 +20,7 @@ from fuzzyedge.cli._messages import say, show, writing_standard_output
 #: when it is called for, and has `add_arguments(parser)` and `run(args) -> exit status`.
 COMMANDS = {
     **{name: ("detect", detector.summary) for name, detector in DETECTORS.items()},
+    "measure": ("measure", "find segments, ellipses or objects, and write a table of them"),
     "compare": ("compare", "show every detector, or several settings of one, on one sheet"),
     "enhance": ("enhance", "change an image's contrast, or filter it"),
     "histogram": ("histogram", "show an image's histogram"),
@@ -36,6 +37,8 @@ commands:
 
 examples:
   fuzzyedge fine photo.jpg -o edges.png
+  fuzzyedge fine photo.jpg --overlay
+  fuzzyedge measure objects cells/ -o cells.csv
   fuzzyedge fine clip.mp4 -o edges.mp4
   fuzzyedge auto photo.jpg -o outlines.png
   fuzzyedge cfed scan.png --link -o outlines.svg

@@ -100,6 +100,14 @@ def test_a_batch_survives_a_lost_worker(run, cluster, here):
         assert_draws(f"out/{n}-edges.png", fe.cfed(np.roll(PICTURE, n)))
 
 
+def test_a_table_is_the_same_from_a_cluster(run, cluster):
+    save("in/a.png", "in/=b.png")
+    here = run("measure segments in").out
+    with cluster.two_workers():
+        assert run(f"measure segments in --scheduler {cluster.address}").out == here
+    assert len(here.splitlines()) > 2
+
+
 def test_a_video_runs_on_a_worker(run, cluster):
     fe.io.write_frames("a.mkv", [PICTURE] * 3)
     with cluster.two_workers():

@@ -3,9 +3,13 @@
 from collections.abc import Iterable, Iterator
 from typing import IO
 
+import numpy as np
+
+from fuzzyedge._files.columns import columns_of
 from fuzzyedge._files.pages import CurvesPage, WriteOptions, peek
 from fuzzyedge._lines.curves import features_of
-from fuzzyedge._lines.geojson import collection
+from fuzzyedge._lines.geojson import collection, shape_features, transformed
+from fuzzyedge._lines.shapes import rings_of
 
 
 def write(file: IO[bytes], pages: Iterable[CurvesPage], options: WriteOptions) -> None:
@@ -13,9 +17,15 @@ def write(file: IO[bytes], pages: Iterable[CurvesPage], options: WriteOptions) -
     has_pages, systems = first.metadata.page_count > 1, set()
 
     def features() -> Iterator[str]:
-        for number, (curves, metadata, *_) in enumerate(pages, 1):
+        for number, page in enumerate(pages, 1):
+            metadata = page.metadata
             systems.add(metadata.epsg if metadata.transform else "pixels")
-            yield from features_of(curves, metadata.transform, number if has_pages else None)
+            if page.table is None:
+                yield from features_of(
+                    page.curves, metadata.transform, number if has_pages else None
+                )
+            else:
+                yield from _shapes(page, {"page": number} if has_pages else {})
 
     epsg = first.metadata.epsg if first.metadata.transform else None
     for text in collection(features(), epsg=epsg, name=options.title, comment=options.comment):
@@ -29,3 +39,15 @@ def write(file: IO[bytes], pages: Iterable[CurvesPage], options: WriteOptions) -
             "it has no transform, so the GeoJSON is in pixels; "
             "gdalwarp makes a transform from control points"
         )
+
+
+def _shapes(page: CurvesPage, shared: dict[str, int]) -> Iterator[str]:
+    """Give a feature for each row of the page's table, with the CSV's columns as properties."""
+    curves, transform = page.curves, page.metadata.transform
+    points = transformed(curves.points, transform) if transform else curves.points
+    columns = {name: column.rounded() for name, column in columns_of(page).items()}
+    rows = (
+        shared | dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)
+    )
+    rings = rings_of(page.table) if curves.closed.all() else None
+    return shape_features(np.split(points, curves.offsets[1:-1]), rings, rows, transform)

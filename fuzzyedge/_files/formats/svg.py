@@ -4,10 +4,12 @@ from collections.abc import Iterable
 from typing import IO
 
 from fuzzyedge._files.pages import CurvesPage, WriteOptions
-from fuzzyedge._lines.curves import svg_of
+from fuzzyedge._lines.curves import SVG_TOLERANCE, svg_of
 
 #: A drawing that is smaller than this, such as a microscope's field, would open as a speck.
 _LEAST_MILLIMETERS = 5
+#: Measured shapes are looked at closely, so their paths keep within this many pixels of them.
+_SHAPES_TOLERANCE = 0.02
 
 
 def write(file: IO[bytes], pages: Iterable[CurvesPage], options: WriteOptions) -> None:
@@ -17,6 +19,7 @@ def write(file: IO[bytes], pages: Iterable[CurvesPage], options: WriteOptions) -
         pixel_size = None
     text = svg_of(
         page.curves,
+        SVG_TOLERANCE if page.table is None else _SHAPES_TOLERANCE,
         smooth=page.smooth,
         invert=page.invert,
         pixel_size=pixel_size,

@@ -26,12 +26,20 @@ _NOT_IN_RECIPE = (
     *("inputs", "output", "format", "recursive", "skip_existing", "max_pixels"),
     *("threads", "scheduler", "verbose", "quiet", "interrupts", "suffixes"),
 )
+_USUAL_FORMATS = (
+    "png; tif for pages or a streamed image; mp4 for videos, but a png for each frame if -o is a "
+    "folder for one video"
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser, contents: Container[str] = ("pixels",)) -> None:
     """Add the inputs, and the options that `run` takes, with the formats for these contents."""
     suffixes = [suffix for suffix, format in OUTPUTS.items() if format.content in contents]
     parser.set_defaults(suffixes=suffixes)
+    place, formats = "beside each input", _USUAL_FORMATS
+    if "table" in contents:
+        place = f"standard output for a table, and otherwise {place}"
+        formats = f"csv; with --overlay, {formats}"
     parser.add_argument(
         "inputs",
         nargs="+",
@@ -43,15 +51,14 @@ def add_arguments(parser: argparse.ArgumentParser, contents: Container[str] = ("
         "-o",
         "--output",
         metavar="FILE_OR_FOLDER",
-        help="where to write, or - for standard output (default: beside each input)",
+        help=f"where to write, or - for standard output (default: {place})",
     )
     add(
         "--format",
         type=lambda text: text.lower().lstrip("."),
         choices=[suffix[1:] for suffix in suffixes],
         metavar="SUFFIX",
-        help="one of %(choices)s, where -o names no file (default: png; tif for pages or a "
-        "streamed image; mp4 for videos, but a png for each frame if -o is a folder for one video)",
+        help=f"one of %(choices)s, where -o names no file (default: {formats})",
     )
     add("--recursive", action="store_true", help="take subfolders too, and keep their tree")
     add("--skip-existing", action="store_true", help="resume: keep the outputs that are done")
@@ -90,20 +97,10 @@ def run(
     `photo.jpg` gives `photo-KIND.png`. `advise` judges each drawing. `also_read` lists further
     files that bear on the result, and that must not be overwritten.
     """
-    if "" in (*args.inputs, args.output):
-        raise UsageError("a file's name is empty")
-    if args.scheduler and STANDARD_STREAM in (*args.inputs, args.output):
-        raise UsageError("a cluster cannot reach standard input or output; name files")
     files = list(also_read)
     recipe = _recipe(args, kind, files)
-    search = InputSearch(args.inputs, kind=kind, recursive=args.recursive)
-    search.identities.update(identity(path, os.stat(path)) for path in files)
-    if STANDARD_STREAM in args.inputs:
-        with suppress(OSError):
-            search.identities.add(identity("/dev/stdin", os.fstat(sys.stdin.fileno())))
+    search = find_inputs(args, kind, files)
     planned = plan(search, args.output, args.format, args.suffixes, recipe)
-    if not planned and not search.problems:
-        raise ValueError(f"{', '.join(args.inputs[:3])}: {no_images(search, args.recursive)}")
     jobs = [job for job in planned if not (args.skip_existing and job.is_done(recipe))]
 
     log = RunLog(search, len(jobs), quiet=args.quiet, verbose=args.verbose)
@@ -118,14 +115,36 @@ def run(
                 sys.stdout.flush()
         log.add(outcome)
 
-    pipeline, advise = _with_flags(pipeline, args), None if args.quiet else advise
-    settings = Settings(pipeline, recipe, args.threads, args.verbose, args.quiet, advise)
     with log.progress:
-        run_jobs(jobs, settings, args.scheduler, record, say)
+        run_jobs(jobs, settings_of(args, pipeline, recipe, advise), args.scheduler, record, say)
     log.advise_on_batch()
     if planned and not args.quiet and (search.is_batch or not jobs):
         say(log.summary())
     return 1 if log.counts["failed"] else 0
+
+
+def find_inputs(args: argparse.Namespace, kind: str, also_read: list[str]) -> InputSearch:
+    """Search the inputs, and note every file that must not be overwritten."""
+    if "" in (*args.inputs, args.output):
+        raise UsageError("a file's name is empty")
+    if args.scheduler and STANDARD_STREAM in (*args.inputs, args.output):
+        raise UsageError("a cluster cannot reach standard input or output; name files")
+    search = InputSearch(args.inputs, kind=kind, recursive=args.recursive)
+    search.identities.update(identity(path, os.stat(path)) for path in also_read)
+    if STANDARD_STREAM in args.inputs:
+        with suppress(OSError):
+            search.identities.add(identity("/dev/stdin", os.fstat(sys.stdin.fileno())))
+    if not search.inputs and not search.problems:
+        raise ValueError(f"{', '.join(args.inputs[:3])}: {no_images(search, args.recursive)}")
+    return search
+
+
+def settings_of(
+    args: argparse.Namespace, pipeline: Pipeline, recipe: Recipe, advise: Advise | None = None
+) -> Settings:
+    """Return what all the jobs of a run share."""
+    pipeline, advise = _with_flags(pipeline, args), None if args.quiet else advise
+    return Settings(pipeline, recipe, args.threads, args.verbose, args.quiet, advise)
 
 
 def _with_flags(pipeline: Pipeline, args: argparse.Namespace) -> Pipeline:

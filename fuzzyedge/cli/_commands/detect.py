@@ -3,34 +3,31 @@
 import argparse
 import os
 from functools import partial
-from typing import Any
 
 import fuzzyedge as fe
 from fuzzyedge._batch.errors import UsageError
 from fuzzyedge._batch.outputs import asked_suffix
-from fuzzyedge._batch.task import open_input
-from fuzzyedge._files.pages import ReadOptions, peek
+from fuzzyedge._files.pages import ReadOptions
 from fuzzyedge._files.registry import OUTPUTS
 from fuzzyedge._pipeline.run import Pipeline
-from fuzzyedge._pipeline.steps import masked
 from fuzzyedge.cli._arguments import as_wrong_call
-from fuzzyedge.cli._commands import batch, overlay, sizing
-from fuzzyedge.cli._commands.detectors import DETECTORS, Keywords, defaults_of
+from fuzzyedge.cli._commands import batch, masking, overlay, sizing
+from fuzzyedge.cli._commands.detectors import (
+    DETECTORS,
+    Keywords,
+    add_options,
+    defaults_of,
+    given_options,
+)
 from fuzzyedge.cli._commands.drawing import OPERATIONS, Drawing
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     """Add the flags of the detector that the subcommand names."""
     detector = DETECTORS[parser.get_default("command")]
-    defaults = defaults_of(detector.load())
     group = parser.add_argument_group("detector")
-    for option in detector.options:
-        default = defaults.get(option.name)
-        if isinstance(default, bool):
-            default = "on" if default else "off"
-        text = option.help if default is None else f"{option.help} (default: {default})"
-        option.add_to(group, dest=f"option_{option.name}", help=text)
-    group.add_argument("--mask", metavar="FILE", help="an image that is black where not to look")
+    add_options(group, detector.options, detector.load())
+    masking.add_argument(group)
     sizing.add_arguments(parser)
     group = parser.add_argument_group("drawing")
     group.add_argument("--invert", action="store_true", help="draw white on black")
@@ -52,8 +49,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     """Draw the edges of every input."""
     detector = DETECTORS[args.command]
-    given = (name.removeprefix("option_") for name in vars(args) if name.startswith("option_"))
-    values = {name: getattr(args, f"option_{name}") for name in given}
+    values = given_options(args)
     link, suffix = _link_keywords(args), asked_suffix(args.output, args.format)
     content = OUTPUTS[suffix].content
     if content not in OPERATIONS:
@@ -81,10 +77,9 @@ def run(args: argparse.Namespace) -> int:
 
     has_range = args.value_range is not None
     drawing = Drawing(args.command, values, keywords, link, args.graded, args.invert, has_range)
-    steps = [] if args.mask is None else [partial(masked, _read_mask(args.mask, args.max_pixels))]
     pipeline = Pipeline(
         partial(Drawing.as_overlay if is_overlay else OPERATIONS[content], drawing),
-        steps=tuple(steps),
+        steps=masking.steps(args),
         reading=ReadOptions(luma=content == "pixels" and not (detector.uses_color or is_overlay)),
         streams=not is_overlay,
         value_range="auto" if detector.finds_range else None,
@@ -103,12 +98,3 @@ def _link_keywords(args: argparse.Namespace) -> Keywords | None:
         with as_wrong_call():
             fe.link([[0]], **keywords)
     return keywords if keywords or args.link else None
-
-
-def _read_mask(path: str, max_pixels: int) -> Any:
-    with as_wrong_call(f"{path}: "), open_input(path, ReadOptions(max_pixels)) as pages:
-        first, pages = peek(pages)
-        if (count := first.metadata.page_count) > 1:
-            raise ValueError(f"a mask must have one page, and this has {count}")
-        (pixels,) = (page.pixels for page in pages)
-    return (pixels > 0).any(axis=-1) if pixels.ndim == 3 else pixels > 0

@@ -59,6 +59,23 @@ def defaults_of(function: Any) -> Keywords:
     return {name: entry.default for name, entry in inspect.signature(function).parameters.items()}
 
 
+def add_options(group: Any, options: tuple[Option, ...], function: Any) -> None:
+    """Add a flag for each of a function's options, whose help states the function's default."""
+    defaults = defaults_of(function)
+    for option in options:
+        default = defaults.get(option.name)
+        if isinstance(default, bool):
+            default = "on" if default else "off"
+        text = option.help if default is None else f"{option.help} (default: {default})"
+        option.add_to(group, dest=f"option_{option.name}", help=text)
+
+
+def given_options(args: argparse.Namespace) -> Keywords:
+    """Return the values of those flags that were given."""
+    given = (name for name in vars(args) if name.startswith("option_"))
+    return {name.removeprefix("option_"): getattr(args, name) for name in given}
+
+
 def as_flags(values: Keywords) -> str:
     """Spell values as flags, with every digit that is needed to get them back."""
 

@@ -31,13 +31,16 @@ def _videos_passed_over(count: int) -> str:
 class RunLog:
     """Counts outcomes, and tells the user of those that matter."""
 
-    def __init__(self, search: InputSearch, total: int, *, quiet: bool, verbose: bool) -> None:
+    def __init__(
+        self, search: InputSearch, total: int, *, quiet: bool, verbose: bool, verb: str = "written"
+    ) -> None:
+        """`verb` says what is done with each input."""
         self.counts = Counter({"failed": len(search.problems), "no image": search.other_files})
         self._search, self._left = search, total
         #: For each advice, how many files got it, and the first of their names.
         self._advised: Counter[Advice] = Counter()
         self._examples: dict[Advice, str] = {}
-        self._quiet, self._verbose = quiet, verbose
+        self._quiet, self._verbose, self._verb = quiet, verbose, verb
         self._start = time.perf_counter()
         for problem in search.problems:
             say(problem)
@@ -99,13 +102,13 @@ class RunLog:
             made.append(counted(counts["written"], "image"))
         if counts["videos"] or not made:
             made.append(counted(counts["videos"], "video"))
-        written = f"{' and '.join(made)} written in {seconds:.1f} s"
+        written = f"{' and '.join(made)} {self._verb} in {seconds:.1f} s"
         return ", ".join([written, *(part for part, count in parts.items() if count)])
 
-    def unfinished(self) -> str:
+    def unfinished(self, sequel: str = "--skip-existing resumes") -> str:
         """Return what to say of a run that was interrupted."""
         self.progress.clear()
-        return f"{self.summary()}; --skip-existing resumes"
+        return f"{self.summary()}; {sequel}"
 
     def _note(self, line: str) -> None:
         self.counts["notes"] += 1

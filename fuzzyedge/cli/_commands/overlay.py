@@ -20,6 +20,8 @@ GREEN, MAGENTA = (0, 230, 40), (255, 40, 200)
 #: Reduced to the area of a square of this side, a picture still has lines of one pixel.
 _SHOWN_SIDE = 550
 _LEAST_WIDTH = 1.4
+#: Text is so many times as high as a line is wide.
+_TEXT_SIZE = 8
 #: Points that move a line by less than this share of its width are not worth drawing.
 _TOLERANCE = 0.06
 #: A picture that fills less than this share of its type's range is too dark or faint to be seen.
@@ -59,13 +61,27 @@ class Overlay:
         arrays = curves.points, curves.offsets, curves.closed
         kernel(stroke)(self.pixels, *arrays, width, np.array(color, np.uint8))
 
+    def write(self, notes: list[tuple[str, float, float, float]]) -> None:
+        """Write each (text, x, y, room) about its place, if it fits into so many pixels."""
+        from PIL import Image, ImageDraw, ImageFont
+
+        font = ImageFont.load_default(round(_TEXT_SIZE * self.line_width))
+        picture, digit_width = Image.fromarray(self.pixels), font.getlength("0")
+        draw = ImageDraw.Draw(picture)
+        rim: dict[str, Any] = {"stroke_width": round(self.line_width / 2), "stroke_fill": "black"}
+        for text, x, y, room in notes:
+            if (len(text) + 1) * digit_width <= room:
+                draw.text((x + 0.5, y + 0.5), text, "yellow", font, "mm", **rim)
+        self.pixels = np.array(picture)
+
 
 def _shown_range(page: PreparedPage) -> Any:
     """Leave the picture's tones as a viewer shows them, unless that would hide it."""
     black, white = usual = default_range(page.pixels.dtype)
     if page.value_range != "auto":
         return page.value_range or usual
-    if page.steadier:  # A video would flash where it fades.
+    # A video would flash where it fades, and a blank slice would turn grey.
+    if page.steadier or page.pixels.min() == page.pixels.max():
         return usual
     low, high = page.with_range_in_numbers().value_range
     is_plain = black <= low and high <= white and high - low >= _FAINT * (white - black)
