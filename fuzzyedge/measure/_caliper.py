@@ -25,6 +25,8 @@ _UNITS = {np.dtype(name): 255 / default_range(np.dtype(name))[1] for name in "BH
 _LEAST_WHOLE_STEP = 2.5
 #: With a preference for widths, so many opposite steps are tried as the end of each pair.
 _PARTNERS = 16
+#: Numbers that need no check but that of their range, which NaN fails too.
+_PLAIN = float, np.float64
 _WIDEST, _MOST_SIGMA = 10_000, 100
 
 
@@ -128,7 +130,7 @@ def caliper(
         steps[:, :2] += left, top
     if pairs and prefer and "width" in prefer:
         return _best_pairs(steps, prefer)
-    table = as_table(kernel(pair_steps)(steps, 1)[0], _PAIR) if pairs else as_table(steps, _STEP)
+    table = as_table(kernel(pair_steps)(steps, 1), _PAIR) if pairs else as_table(steps, _STEP)
     return table.compress(_score(table, prefer) > 0) if prefer else table
 
 
@@ -137,7 +139,8 @@ def _checked_point(name: str, point: Any, shape: tuple[int, ...]) -> tuple[float
         x, y = point
     except (TypeError, ValueError) as error:
         raise type(error)(f"{name} must be a point (x, y), not {options.brief(point)}") from None
-    x, y = options.real(name, x), options.real(name, y)
+    if type(x) not in _PLAIN or type(y) not in _PLAIN:
+        x, y = options.real(name, x), options.real(name, y)
     if not (-0.5 <= x <= shape[1] - 0.5 and -0.5 <= y <= shape[0] - 0.5 and shape[0] * shape[1]):
         raise ValueError(
             f"{name} ({x:g}, {y:g}) lies outside the picture, which is {shape[1]} pixels wide and "
@@ -184,9 +187,10 @@ def _score(table: Array, prefer: Mapping[str, FuzzySet]) -> Array:
 
 def _best_pairs(steps: Array, prefer: Mapping[str, FuzzySet]) -> Array:
     """Pair each step with the opposite one that scores best, among the next few."""
-    rows, firsts = kernel(pair_steps)(steps, _PARTNERS)
-    table = as_table(rows, _PAIR)
+    table = as_table(kernel(pair_steps)(steps, _PARTNERS), _PAIR)
+    between_steps = (steps[1:, 2] + steps[:-1, 2]) / 2
+    firsts = np.searchsorted(between_steps, table["distance"] - table["width"] / 2)
     ranked = np.lexsort((-_score(table, prefer), firsts))
     table = table.take(ranked[np.diff(firsts[ranked], prepend=-1) > 0])
     table = table.compress(table["score"] > 0)
-    return table.take(np.argsort(table["distance"], kind="stable"))
+    return np.sort(table, order="distance")

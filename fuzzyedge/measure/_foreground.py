@@ -17,10 +17,10 @@ from fuzzyedge._reference.measure.surface import smooth_levels, spread_levels, s
 from fuzzyedge.measure._edges import as_table, float_columns
 
 #: The ground at an edge is the lowest level within so many cells.
-_GROUND_REACH = 4
+_GROUND_REACH = 6
 #: A clean step lies half its contrast above the ground. An edge that lies this high instead is
 #: more and more likely to be texture within an object.
-_TEXTURE_RISE, _TEXTURE_WEIGHT = (0.8, 2.0), (1.0, 0.002)
+_TEXTURE_RISE, _TEXTURE_WEIGHT = (0.7, 1.3), (1.0, 0.002)
 #: A soft edge has a skirt if it falls farther than it rises within three σ. The eye counts that
 #: to the object, so the threshold is lowered by up to `_SKIRT_DEPTH` of the contrast.
 _SKIRT_REACH, _SKIRT_VARIANCE, _SKIRT_SURPLUS, _SKIRT_DEPTH = 3, (1.5, 2.5), (0.05, 0.15), 0.4
@@ -94,12 +94,13 @@ def find_foreground(
     else:
         sign = 1 if polarity == "bright" else -1
     rises = (sign * levels - _lowest_around(sign * coarse).take(cells)) / heights
-    weights = heights * np.interp(rises, _TEXTURE_RISE, _TEXTURE_WEIGHT)
+    trust = np.interp(rises, _TEXTURE_RISE, _TEXTURE_WEIGHT)
+    weights = heights * trust
     levels -= sign * _skirts(excess, chains, sign, levels)
     kernel(subtract_cells)(excess, _interpolate(coarse.shape, cells, levels, weights), sign)
 
     regions = _Regions(excess > 0 if valid is None else (excess > 0) & valid)
-    is_inside, contrast = _judge(regions, chains, sign, min_area)
+    is_inside, contrast = _judge(regions, chains, trust, sign, min_area)
     runs = regions.runs_of(is_inside)
     solid = regions.runs_of(is_inside | (_is_round(regions.table) & is_inside[regions.parent]))
     return Foreground(runs, solid, contrast[runs[:, 3]], excess, sign)
@@ -157,15 +158,21 @@ def _vote_on_polarity(coarse: Array, cells: Array, levels: Array, heights: Array
     A region without an edge has no vote, since it is only uneven light.
     """
     regions = _Regions(coarse > _interpolate(coarse.shape, cells, levels, heights**2))
-    y, x = np.divmod(np.unique(cells), coarse.shape[1])
+    y, x = np.divmod(np.flatnonzero(np.bincount(cells)), coarse.shape[1])
     around = np.column_stack([x, y]) + np.array([[[0, 1]], [[0, -1]], [[1, 0]], [[-1, 0]]])
     has_edges = regions.total(regions.at(around.reshape(-1, 2))) > 0
     votes = regions.table["area"] / coarse.size + regions.table["border"] / sum(coarse.shape)
     return -1 if (votes * has_edges) @ np.where(regions.is_set, 1, -1) > 0 else 1
 
 
-def _judge(regions: _Regions, chains: Chains, sign: int, min_area: float) -> tuple[Array, Array]:
-    """Which regions lie inside objects, and the contrast of each one's outline."""
+def _judge(
+    regions: _Regions, chains: Chains, trust: Array, sign: int, min_area: float
+) -> tuple[Array, Array]:
+    """Which regions lie inside objects, and the contrast of each one's outline.
+
+    Each edge supports the region whose outer outline it lies on. For a hole it counts only by its
+    `trust`, which is low if the edge does not reach down to the ground.
+    """
     traits, table = chains.traits, regions.table
     steps = sign * traits[:, :2] * (1 + np.sqrt(traits[:, 3:]))
     inner, outer = regions.at(chains.points + steps / 2), regions.at(chains.points - steps)
@@ -173,7 +180,7 @@ def _judge(regions: _Regions, chains: Chains, sign: int, min_area: float) -> tup
     is_enclosed = table["border"] == 0
     sides = np.where(is_enclosed[outer] & (regions.parent[outer] == inner), outer, inner)[parts]
     heights = traits[parts, 2]
-    support = regions.total(sides)
+    support = regions.total(sides, np.where(regions.is_set[sides], 1, trust[parts]))
     contrast = regions.total(sides, heights**2) / np.maximum(regions.total(sides, heights), 1e-9)
     outline = _PIXELS_PER_CRACK * table["cracks"]
     is_real = (support > _LEAST_SUPPORT * outline) & (table["area"] >= min_area)

@@ -23,7 +23,7 @@ def segments(
     *,
     edges: ImageLike | None = None,
     min_length: float = 15,
-    gap: int = 6,
+    gap: int = 5,
     value_range: ValueRange = None,
     channel_axis: ChannelAxis = "auto",
     mask: ImageLike | None = None,
@@ -42,7 +42,7 @@ def segments(
         A map of the frame's shape that is not 0 on edges. The default is
         ``fine_edges(image, threshold=0.25)``.
     min_length : float
-        Shorter segments are left out. None is found that has fewer than 7 pixels.
+        Shorter segments are left out. None is found that has fewer than 5 pixels.
     gap : int
         The longest gap that a segment crosses, in pixels, up to 1000.
     value_range, channel_axis, mask, threads

@@ -1,4 +1,9 @@
-"""Score `fuzzyedge.measure` and its peers on one thread, and rewrite docs/measuring.md's tables."""
+"""Score `fuzzyedge.measure` and its peers on one thread, and rewrite docs/measuring.md's tables.
+
+Name some of the tables, by any word of their titles, to remake only those.
+"""
+
+import sys
 
 import cv2
 
@@ -17,6 +22,8 @@ SCORES = {
 def main() -> None:
     cv2.setNumThreads(1)
     for title, score in SCORES.items():
+        if sys.argv[1:] and not any(word in title for word in sys.argv[1:]):
+            continue
         table = score()
         write_tables(DOCS / "measuring.md", {title: table})
         print(f"{title}\n\n{table.markdown()}\n")

@@ -1,15 +1,13 @@
 """The width of a bar at any angle."""
 
-import time
-
 import numpy as np
 from scipy.special import ndtr
 from skimage.measure import profile_line
 
 import fuzzyedge as fe
-from benchmarks.tables import Table, duration
+from benchmarks.tables import Table
 from scripts.bsds import with_noise
-from scripts.measuring.common import rms
+from scripts.measuring.common import rms, run_timed
 
 SIDE, PROBE_LENGTH, STRIP_WIDTH = 96, 60, 21
 BLURS = 0.5, 1.0, 2.0
@@ -41,18 +39,16 @@ def skimage_profile(image: np.ndarray, start: tuple, end: tuple) -> float:
     return np.ptp(places) * PROBE_LENGTH / (len(profile) - 1)
 
 
+METHODS = {"`caliper`": ours, "scikit-image's `profile_line`": skimage_profile}
+
+
 def score(count: int = 300) -> Table:
     table, rng = Table(), np.random.default_rng(5)
-    cases = {blur: [bar(rng, blur) for _ in range(count)] for blur in BLURS}
-    for name, method in {
-        "`caliper`": ours,
-        "scikit-image's `profile_line`": skimage_profile,
-    }.items():
-        seconds = []
-        for blur, bars in cases.items():
-            began = time.perf_counter()
-            errors = [method(image, start, end) - width for image, start, end, width in bars]
-            seconds.append((time.perf_counter() - began) / count)
-            table.rows[name][f"Blur of σ {blur:g}"] = f"{rms(errors):.3f}"
-        table.rows[name]["Time"] = duration(min(seconds))
+    cases = [bar(rng, blur) for blur in BLURS for _ in range(count)]
+    for name, method in METHODS.items():
+        widths, time = run_timed(lambda case, method=method: method(*case[:3]), cases, passes=3)
+        errors = np.subtract(widths, [case[3] for case in cases]).reshape(len(BLURS), count)
+        for blur, own in zip(BLURS, errors, strict=True):
+            table.rows[name][f"Blur of σ {blur:g}"] = f"{rms(own):.3f}"
+        table.rows[name]["Time"] = time
     return table

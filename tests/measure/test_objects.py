@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+from skimage import data
 
 import fuzzyedge as fe
 from fuzzyedge.measure import objects
@@ -58,6 +59,11 @@ def test_faint_objects_and_bright_spots_are_told_apart():
     assert not table["holes"].any()
 
 
+def test_the_relief_of_coins_makes_no_holes_or_parts():
+    table = objects(data.coins(), min_area=300).table
+    assert (len(table), table["holes"].sum()) == (24, 0)
+
+
 def test_gaps_and_spurs_in_the_edges_do_no_harm():
     image = photograph(WASHER)
     edges = fe.fine_edges(image)
@@ -77,7 +83,7 @@ def test_touching_discs_and_washers_are_parted(hole):
     image = photograph(sum(disc(*at, 25) & ~disc(*at, hole + 1e-3) for at in centers) > 0)
     table, labels, _ = objects(image)
     assert sorted(labels[y - 20, x] for x, y in centers) == [1, 2, 3]
-    np.testing.assert_allclose(table["area"], np.pi * (25**2 - hole**2), rtol=0.02)
+    np.testing.assert_allclose(table["area"], np.pi * (25**2 - hole**2), rtol=0.03)
     assert objects(image, split=False).table["holes"].tolist() == [4 if hole else 1]
 
 

@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from skimage import data
 
 import fuzzyedge as fe
 from fuzzyedge.measure import ellipses, segments
@@ -70,6 +71,14 @@ def test_coverage_decides_on_a_circle_beyond_the_border():
     assert not len(ellipses(image))
     found = ellipses(image, circles=True, min_coverage=0.3)
     np.testing.assert_allclose(columns(found, "x y a"), [(-10, 80, 50)], atol=0.1)
+
+
+def test_an_octagon_is_no_circle():
+    assert not len(ellipses(photograph(box(80, 80, 90, 90, 0.1) & box(80, 80, 90, 90, 0.885))))
+
+
+def test_worn_coins_are_ellipses():
+    assert len(ellipses(data.coins(), radius=(14, 40))) >= 22
 
 
 def test_boxes_are_no_ellipses_and_ellipses_no_circles():

@@ -1,12 +1,13 @@
 """The steps across a strip of the picture."""
-import numpy as np
-
 from libc.math cimport ceil, exp, fabs, isfinite, sqrt
-from libc.stdint cimport uint8_t, uint16_t
+from libc.stdint cimport INT32_MAX, int32_t, uint8_t, uint16_t
 
-from fuzzyedge._kernels.common.planes cimport Plane, borrow, writable
+from fuzzyedge._kernels.common.planes cimport Plane, borrow
 from fuzzyedge._kernels.common.scratch cimport Scratch, close_scratch, open_scratch, take
 
+
+cdef enum:
+    BATCH = 128
 
 cdef struct Probe:
     Plane image
@@ -62,22 +63,39 @@ cdef inline bint is_inside(const Plane* image, double x, double y, double margin
     return margin <= x <= image.width - 1 - margin and margin <= y <= image.height - 1 - margin
 
 
-cdef inline void add_inner_lane(
-    const Probe* probe, Py_ssize_t itemsize, Point first, double* sums
+cdef inline void add_inner_samples(
+    const Probe* probe, Point first, int count, double* sums
 ) noexcept nogil:
-    """Add a lane that stays clear of the border of a grey picture."""
+    """Add at most `BATCH` samples of a lane that stays clear of the border of a grey picture.
+
+    The places, the loads and the interpolation have a loop each, so that two of them vectorise.
+    """
     cdef Py_ssize_t right = probe.image.column_stride, down = probe.image.row_stride
-    cdef Py_ssize_t i, column, line
-    cdef const char* data = probe.image.data
+    cdef Py_ssize_t itemsize = probe.image.itemsize
     cdef Point along = probe.along
-    cdef double x, y, travelled = 0
-    for i in range(probe.count):
-        x, y = first.x + travelled * along.x, first.y + travelled * along.y
-        column, line = <Py_ssize_t>x, <Py_ssize_t>y
-        sums[i] += between(
-            data + line * down + column * right, itemsize, right, down, x - column, y - line
-        )
-        travelled += 1
+    cdef int32_t[BATCH] columns, lines
+    cdef uint16_t[BATCH] uppers, lowers  # each holds two pixels, the left one in its low byte
+    cdef double[BATCH] us, vs
+    cdef const char* at
+    cdef double x, y
+    cdef int i, a, b, c, d
+    for i in range(count):
+        x, y = first.x + i * along.x, first.y + i * along.y
+        columns[i], lines[i] = <int32_t>x, <int32_t>y
+        us[i], vs[i] = x - columns[i], y - lines[i]
+    if itemsize > 1 or right != 1:
+        for i in range(count):
+            at = probe.image.data + lines[i] * down + columns[i] * right
+            sums[i] += between(at, itemsize, right, down, us[i], vs[i])
+        return
+    for i in range(count):
+        at = probe.image.data + lines[i] * down + columns[i]
+        memcpy(&uppers[i], at, 2)
+        memcpy(&lowers[i], at + down, 2)
+    for i in range(count):
+        a, b, c, d = uppers[i] & 255, uppers[i] >> 8, lowers[i] & 255, lowers[i] >> 8
+        x, y = a + us[i] * (b - a), c + us[i] * (d - c)
+        sums[i] += x + vs[i] * (y - x)
 
 
 cdef void add_lane(const Probe* probe, double offset, double* sums) noexcept nogil:
@@ -90,11 +108,15 @@ cdef void add_lane(const Probe* probe, double offset, double* sums) noexcept nog
     )
     cdef double x = first.x + probe.count * along.x, y = first.y + probe.count * along.y
     cdef Py_ssize_t i
-    if image.channels == 1 and is_inside(image, first.x, first.y, 1) and is_inside(image, x, y, 1):
-        if image.itemsize == 1:
-            add_inner_lane(probe, 1, first, sums)
-        else:
-            add_inner_lane(probe, image.itemsize, first, sums)
+    if (image.channels == 1 and max(image.width, image.height) <= INT32_MAX
+            and is_inside(image, first.x, first.y, 1) and is_inside(image, x, y, 1)):
+        i = 0
+        while i < probe.count:
+            add_inner_samples(
+                probe, Point(first.x + i * along.x, first.y + i * along.y),
+                min(probe.count - i, BATCH), sums + i,
+            )
+            i += BATCH
         return
     for i in range(probe.count):
         x, y = first.x + i * along.x, first.y + i * along.y
@@ -274,9 +296,8 @@ def pair_steps(steps, Py_ssize_t partners):
     cdef Py_ssize_t count = len(steps), i, j, own, found = 0
     cdef const Step* rows = <const Step*>rows_of(steps, count, sizeof(Step))
     cdef Step a, b
-    pairs, firsts = np.empty((count * partners, 6)), np.empty(count * partners, np.intp)
-    cdef Pair* out = <Pair*>writable(pairs).data
-    cdef Py_ssize_t* numbers = <Py_ssize_t*>writable(firsts).data
+    cdef Scratch scratch = open_scratch()
+    cdef Pair* out = <Pair*>take(&scratch, count * partners * sizeof(Pair))
     for i in range(count):
         a, own = rows[i], 0
         for j in range(i + 1, count):
@@ -287,8 +308,11 @@ def pair_steps(steps, Py_ssize_t partners):
                 (a.x + b.x) / 2, (a.y + b.y) / 2, (a.distance + b.distance) / 2,
                 (a.contrast - b.contrast) / 2, 1,
             )
-            out[found].width, numbers[found] = b.distance - a.distance, i
+            out[found].width = b.distance - a.distance
             found, own = found + 1, own + 1
             if own >= partners:
                 break
-    return pairs[:found], firsts[:found]
+    try:
+        return table_from(out, found, sizeof(Pair))
+    finally:
+        close_scratch(&scratch)

@@ -176,7 +176,9 @@ cdef double weigh_members(Rounder* g, const Ellipse* e) noexcept nogil:
 
 cdef bint finish_ellipse(Rounder* g, Ellipse* e, double min_coverage, Oval* out) noexcept nogil:
     """Fit all the members, describe the ellipse, and tell whether it is a good one."""
-    cdef double perimeter = perimeter_of(e), contrast = 0, variance = 0
+    cdef double perimeter = perimeter_of(e), contrast = 0, variance = 0, agreement = 0
+    cdef const Traits* at
+    cdef Point outward
     cdef Py_ssize_t i
     out.coverage = min(g.covered / perimeter, 1.0)
     if out.coverage < max(min_coverage, min(min_coverage + CHANCE_LENGTH / perimeter, WHOLE)):
@@ -188,8 +190,15 @@ cdef bint finish_ellipse(Rounder* g, Ellipse* e, double min_coverage, Oval* out)
     if out.error > MOST_ERROR * tolerance_of(e) * out.coverage:
         return False
     for i in range(g.count):
-        contrast += g.chains.traits[g.members[i]].contrast
-        variance += g.chains.traits[g.members[i]].variance
+        at = g.chains.traits + g.members[i]
+        contrast, variance = contrast + at.contrast, variance + at.variance
+    if out.error > (TIGHT_ERROR + TIGHT_ERROR_GROWTH * e.b) * out.coverage:
+        for i in range(g.count):
+            at = g.chains.traits + g.members[i]
+            offset_from(e, g.chains.points[g.members[i]], &outward)
+            agreement += g.polarity * (at.normal_x * outward.x + at.normal_y * outward.y)
+        if agreement < SMOOTH_AGREEMENT * g.count:
+            return False
     # Blur draws a curved edge inward by half its variance times the curvature. The fit
     # follows the flanks more than the sharp tips of a slim ellipse.
     variance = (variance / g.count - 0.25) / 2

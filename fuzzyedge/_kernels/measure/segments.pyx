@@ -112,7 +112,7 @@ cdef void extend_line(Liner* g, Point end) noexcept nogil:
     cdef double gap = 0, major = line.normal.y if is_level else line.normal.x
     cdef double slope = -(line.normal.x if is_level else line.normal.y) / major
     cdef double stride = 1 / fabs(major)
-    while gap <= g.max_gap and fabs(slope) < 2:
+    while gap < g.max_gap + 0.5 and fabs(slope) < 2:
         u += 1 if is_forward else -1
         if is_level:
             v = nearest_whole(line.center.y + (u - line.center.x) * slope)
@@ -159,10 +159,14 @@ cdef bint finish_line(Liner* g, double min_length, Segment* out) noexcept nogil:
     low, high = low - END_REACH, high + END_REACH
     if high - low < min_length or t2 <= 0:
         return False
-    # The parabola that fits the distances has the curvature 2 bulge / spread.
-    cdef double spread = t4 - t2 * t2 / g.count - t3 * t3 / t2
+    # The parabola that fits the distances has the curvature 2 bulge / spread. Of a piece that
+    # bends too much, only the middle counts.
+    cdef double spread = t4 - t2 * t2 / g.count - t3 * t3 / t2, excess
     if 2 * fabs(bulge) * (high - low) > MOST_BEND * spread:
-        return False
+        excess = high - low - MOST_BEND * spread / (2 * fabs(bulge))
+        low, high = low + excess / 2, high - excess / 2
+        if high - low < max(min_length, 1.0):
+            return False
     out.x1, out.y1 = line.center.x + low * line.normal.y, line.center.y - low * line.normal.x
     out.x2, out.y2 = line.center.x + high * line.normal.y, line.center.y - high * line.normal.x
     out.length, out.angle = high - low, atan2(0.0 - line.normal.x, line.normal.y)

@@ -1,6 +1,4 @@
 """A threshold for every pixel, interpolated from the levels at the edges."""
-from libc.stdint cimport int32_t
-
 from fuzzyedge._kernels.common.planes cimport Floats, Ints, nearest_row, pixel, row
 
 

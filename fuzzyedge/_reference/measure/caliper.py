@@ -117,10 +117,10 @@ def find_steps(
     return np.array(steps, float).reshape(-1, 5)
 
 
-def pair_steps(steps: Array, partners: int) -> tuple[Array, Array]:
+def pair_steps(steps: Array, partners: int) -> Array:
     """Pair each step with the first `partners` opposite ones that follow it.
 
-    Returns rows like those of the steps with a width after them, and each one's first step.
+    Returns rows like those of the steps with a width after them, in the order of the first steps.
     """
     rises = steps[:, 3] > 0
     pairs = [
@@ -130,4 +130,4 @@ def pair_steps(steps: Array, partners: int) -> tuple[Array, Array]:
     ]
     firsts, seconds = np.array(pairs, np.intp).reshape(-1, 2).T
     a, b = steps[firsts], steps[seconds]
-    return np.column_stack([(a + b * (1, 1, 1, -1, 1)) / 2, b[:, 2] - a[:, 2]]), firsts
+    return np.column_stack([(a + b * (1, 1, 1, -1, 1)) / 2, b[:, 2] - a[:, 2]])

@@ -15,8 +15,8 @@ VALLEY = 0.75
 # Segments.
 LONGEST_PIECE = 1024
 """Chains are first cut to this many points, which keeps the time of splitting them linear."""
-SHORTEST_SEED = 7
-SPLIT_TOLERANCE = 1.0
+SHORTEST_SEED = 5
+SPLIT_TOLERANCE = 0.7
 """A chain is split where it departs farther from its chord."""
 LINE_TOLERANCE = 0.6
 """A point belongs to a line if it is this near, and if its normal agrees."""
@@ -26,8 +26,8 @@ STEADY_RUN = 3
 """A line goes on beyond a gap if so many points in a row follow it."""
 END_REACH = 1.0
 """A segment reaches this far beyond its last points, since blur rounds its corners off."""
-MOST_BEND = 0.2
-"""A piece that turns by more radians from end to end is an arc."""
+MOST_BEND = 0.16
+"""The most radians by which a segment's edge turns from end to end."""
 
 # Ellipses.
 SHORTEST_ARC = 10
@@ -38,11 +38,14 @@ FIT_POINTS = 48
 ARC_AGREEMENT = 0.92
 """The least cosine between a point's normal and the ellipse's."""
 ARC_TOLERANCE = 0.6
-ARC_TOLERANCE_GROWTH = 0.02
+ARC_TOLERANCE_GROWTH = 0.07
 MOST_ARC_TOLERANCE = 3.0
 """A point belongs to an ellipse within a distance that grows with the lesser half axis."""
-MOST_ERROR = 0.4
+MOST_ERROR = 0.55
 """The RMS distance of an ellipse's points is at most this share of that tolerance."""
+TIGHT_ERROR, TIGHT_ERROR_GROWTH = 0.25, 0.008
+SMOOTH_AGREEMENT = 0.985
+"""A fit that is not tight needs this mean cosine, which a worn coin has and an octagon lacks."""
 ROUNDNESS = 1.0
 """How firmly a short arc is taken for part of a circle, until more of it is known."""
 LEAST_AXIS = 1.5

@@ -145,8 +145,12 @@ class _Rounder:
         cauchy = 1 / (1 + (offsets / (codes.OUTLIER * offsets.mean() + 0.01)) ** 2)
         if not (ellipse := fit_ellipse(points, cauchy, self.is_circle, 0)):
             return None
-        error = _rms(ellipse.offsets(points)[0])
-        if error > codes.MOST_ERROR * ellipse.tolerance * coverage:
+        offsets, outward = ellipse.offsets(points)
+        if (error := _rms(offsets)) > codes.MOST_ERROR * ellipse.tolerance * coverage:
+            return None
+        is_tight = error <= (codes.TIGHT_ERROR + codes.TIGHT_ERROR_GROWTH * ellipse.b) * coverage
+        agreement = self.polarity * dot(self.chains.normals[self.members], outward).mean()
+        if not is_tight and agreement < codes.SMOOTH_AGREEMENT:
             return None
         # Blur draws a curved edge inward by half its variance times the curvature. The fit
         # follows the flanks more than the sharp tips of a slim ellipse.

@@ -89,7 +89,7 @@ class _Liner:
         u, stride = nearest_whole(major_first(end)[0]), 1 / abs(major_first(self.line.normal)[1])
         gap, run, fitted = 0.0, codes.STEADY_RUN, len(self.members)
         unsure: list[int] = []
-        while gap <= self.max_gap:
+        while gap < self.max_gap + 0.5:
             (center_u, center_v), (normal_u, normal_v) = map(major_first, self.line)
             if abs(normal_u) >= 2 * abs(normal_v):
                 break
@@ -117,11 +117,15 @@ class _Liner:
         low, high = t.min() - codes.END_REACH, t.max() + codes.END_REACH
         if high - low < min_length or not t.any():
             return None
-        # The parabola that fits the distances has the curvature 2 bulge / spread.
+        # The parabola that fits the distances has the curvature 2 bulge / spread. Of a piece that
+        # bends too much, only the middle counts.
         t2, t3, t4, bulge = (t**2).sum(), (t**3).sum(), (t**4).sum(), (d * t * t).sum()
         spread = t4 - t2 * t2 / len(t) - t3 * t3 / t2
         if 2 * abs(bulge) * (high - low) > codes.MOST_BEND * spread:
-            return None
+            excess = high - low - codes.MOST_BEND * spread / (2 * abs(bulge))
+            low, high = low + excess / 2, high - excess / 2
+            if high - low < max(min_length, 1):
+                return None
         first, last = (line.center - 1j * line.normal * place for place in (low, high))
         return [
             *(first.real, first.imag, last.real, last.imag, high - low),
