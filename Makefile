@@ -22,7 +22,7 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: run test coverage site lint bench bench-paper bench-frames bench-docs bench-commit \
 	bench-kernels jobs docs \
 	test-checked test-clang test-arm test-32-bit test-old-x86 test-free-threaded test-sdist test-wheel \
-	test-installs clean
+	test-installs test-oldest clean
 
 # Draw the edges of IMAGE, or of a sample photograph.
 run: $(VENV)/has-all
@@ -102,6 +102,10 @@ test-checked test-clang test-arm test-32-bit test-old-x86: $(VENV)/has-tools
 
 test-free-threaded:
 	scripts/test_build.sh free-threaded $(FREE_THREADED)
+
+# The tests of arrays, with the oldest releases that pyproject.toml allows.
+test-oldest: $(VENV)/has-test
+	scripts/test_oldest.sh $(ARGS)
 
 test-sdist test-wheel: $(VENV)/has-tools
 	scripts/test_install.sh $(@:test-%=%)

@@ -18,6 +18,8 @@ from setuptools.command.build_ext import build_ext
 
 KERNELS, TWINS = Path("fuzzyedge/_kernels"), Path("fuzzyedge/_reference")
 BASELINE_ONLY = ".simd", ".workers"
+# These work on one number at a time, so the "avx512" backend runs their build for AVX2.
+SCALAR = ".evaluation", ".measure"
 CHECKED = os.environ.get("FUZZYEDGE_CHECKED") == "1"
 UNOPTIMIZED = os.environ.get("FUZZYEDGE_UNOPTIMIZED") == "1"
 GENERATED = Path("build", "cython")
@@ -64,6 +66,13 @@ def instruction_sets() -> list[str]:
     if all(target.endswith(("aarch64", "arm64")) for target in targets):
         return ["baseline", "neon"]
     return ["baseline"]  # a universal macOS build too, whose halves must share their flags
+
+
+def sets_for(module: str) -> list[str]:
+    """The instruction sets from which a module gains."""
+    if module.endswith(BASELINE_ONLY):
+        return ["baseline"]
+    return [name for name in instruction_sets() if name != "avx512" or not module.endswith(SCALAR)]
 
 
 def write_codes(twin: Path) -> None:
@@ -163,8 +172,7 @@ if __name__ == "__main__":  # Cython's worker processes may import this file
         ext_modules=[
             variant(translated, instruction_set)
             for translated in translate()
-            for instruction_set in instruction_sets()
-            if instruction_set == "baseline" or not translated.name.endswith(BASELINE_ONLY)
+            for instruction_set in sets_for(translated.name)
         ],
         cmdclass={"build_ext": BuildKernels},
         options={"bdist_wheel": {"py_limited_api": f"cp3{MINOR}"}} if STABLE_ABI else {},

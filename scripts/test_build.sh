@@ -93,7 +93,7 @@ free-threaded)
     build
     "$python" -c "import sys; assert not sys._is_gil_enabled()"
     "$python" check_install.py # which fails if a kernel turns the GIL on
-    PYTHON_GIL=0 "$python" "${tests[@]}" tests/test_concurrency.py tests/core/test_threads.py
+    PYTHON_GIL=0 "$python" "${tests[@]}" tests/test_concurrency.py tests/core/schedule/test_threads.py
     ;;
 old-x86)
     build
@@ -101,7 +101,7 @@ old-x86)
     for pair in Opteron_G5:baseline Haswell:avx2; do
         old=(qemu-x86_64 -cpu "${pair%:*},check=off" "$python")
         "${old[@]}" -c "import fuzzyedge as fe; assert fe.backends()[0] == '${pair#*:}'"
-        "${old[@]}" -m pytest -q -p no:cacheprovider tests/core/test_ranges.py
+        "${old[@]}" -m pytest -q -p no:cacheprovider tests/core/ranges/test_defaults.py
     done
     ;;
 *)

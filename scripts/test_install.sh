@@ -24,8 +24,12 @@ try() {
 # The same from inside a source folder, whose package has no kernels and comes first on the path.
 try_inside() { (cd "$1" && quietly "$work/env/bin/python" - <scripts/check_install.py); }
 
-[ "$1" != sdist ] || export FUZZYEDGE_UNOPTIMIZED=1
-quietly python -m build --outdir "$work"
+if [ "$1" = sdist ]; then
+    # The install into .venv has already tried the build's requirements in isolation.
+    FUZZYEDGE_UNOPTIMIZED=1 quietly python -m build --no-isolation --outdir "$work"
+else
+    quietly python -m build --outdir "$work"
+fi
 cd "$work"
 if tar -tf ./*.tar.gz | grep '\.c$'; then echo "the sdist holds generated C" >&2; exit 1; fi
 # A wheel suits no earlier Python than the one that built it, so its tag must name that one.
@@ -45,11 +49,6 @@ wheel)
     dist/app/app
     ;;
 all)
-    mapfile -t oldest < <(python -c "
-import tomllib
-with open('$checkout/pyproject.toml', 'rb') as file:
-    print(*tomllib.load(file)['project']['dependencies'], sep='\n')")
-    try "$2" ./*.whl "${oldest[@]/>=/==}"
     try "$2" "git+file://$checkout"
     for python in "${@:2}"; do
         try "$python" ./*.whl

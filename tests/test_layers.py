@@ -70,6 +70,11 @@ def test_detectors_and_transforms_leave_scheduling_to_one_entry():
     assert {used[2] for used in scheduling} == {"run"}
 
 
+def test_the_library_gives_no_advice_about_the_commands_flags():
+    library = [name for name in TREES if DEPTHS[name.partition(".")[0]] > DEPTHS["_pipeline"]]
+    assert [name for name in library if re.search(r"\s--[a-z]", ast.unparse(TREES[name]))] == []
+
+
 def test_there_is_no_import_circle():
     graph = graphlib.TopologicalSorter()
     for user, used in IMPORTS:

@@ -41,10 +41,28 @@ def test_strength_takes_the_detectors_options(name):
     assert [option.name for option in options[-6:]] == shared
 
 
-def test_the_reference_lists_every_name():
+def listed_names(page, module):
+    """The names that stand as code on the lines which name this module, or anywhere for the top."""
+    lines = re.sub(r"\n  ", " ", re.sub(r"^```.*?^```", "", page, flags=re.M | re.S)).splitlines()
+    lists = [
+        re.findall(r"`(?:with )?(\w+)(?:\(.*?\):?)?`", line)
+        for line in lines
+        if line.startswith(("|", "- "))
+    ]
+    own = module.__name__.rpartition(".")[2]
+    is_general = module in (fe, fe.detectors)
+    return {name for names in lists if is_general or own in names for name in names}
+
+
+@pytest.mark.parametrize("module", public_modules(), ids=lambda module: module.__name__)
+def test_the_overview_lists_every_name_under_its_module(module):
     page = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    names = [name for module in public_modules() for name in module.__all__]
-    assert [name for name in names if not re.search(rf"[` ]{name}\b", page)] == []
+    assert set(module.__all__) - listed_names(page, module) == set()
+
+
+def test_prose_and_other_modules_names_do_not_count_as_listed():
+    page = "Then read or `write` it with `io`.\n| `plot` | `frames` |\n| `io` | `write_frames` |"
+    assert listed_names(page, fe.io) == {"io", "write_frames"}
 
 
 FUNCTIONS = {

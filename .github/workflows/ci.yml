@@ -22,6 +22,7 @@ jobs:
           - { python: "3.11", command: make test-checked }
           - { python: "3.11", command: make test-clang }
           - { python: "3.11", command: make test-wheel }
+          - { python: "3.11", command: make test-oldest }
           - { python: "3.14t", command: make test-free-threaded FREE_THREADED=python }
     steps:
       - uses: actions/checkout@v6

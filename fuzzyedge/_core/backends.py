@@ -105,6 +105,8 @@ def _load(backend: str, twin: Callable[..., Any]) -> Any:
     if backend == "python":
         return twin
     folder = twin.__module__.split(".")[2]
+    if backend == "avx512" and not find_spec(f"fuzzyedge._kernels.avx512.{folder}"):
+        backend = "avx2"  # Scalar kernels are not built a third time.
     return getattr(import_module(f"fuzzyedge._kernels.{backend}.{folder}"), twin.__name__)
 
 

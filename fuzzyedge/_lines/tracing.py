@@ -19,7 +19,7 @@ from fuzzyedge._lines.curves import Curves
 from fuzzyedge._lines.link import as_map
 from fuzzyedge._lines.linking import Canvas
 from fuzzyedge._reference.lines.assemble import assemble
-from fuzzyedge._reference.lines.bits import pack, packed
+from fuzzyedge._reference.lines.bits import pack, words_for
 from fuzzyedge._reference.lines.follow import follow
 from fuzzyedge._reference.lines.subpixel import REACH, locate
 from fuzzyedge._reference.lines.thin import thin
@@ -124,8 +124,10 @@ def _locate_pixels(frame: Frames, pixels: Array) -> tuple[Array, Array] | None:
     x, y = (pixels - corner).T
     marks = np.zeros(window.shape, bool)
     marks[y, x] = True
+    bits = np.empty((len(marks), words_for(marks.shape[1])), np.uint64)
+    kernel(pack)(marks, bits, 0)
     window = window.with_range(window.value_range or default_range(window.pixels.dtype))
-    located, traits = _locate_all(window, packed(marks), 1)
+    located, traits = _locate_all(window, bits, 1)
     ranks = np.lexsort((x, y)).argsort()
     return located[ranks] + corner, traits[ranks]
 

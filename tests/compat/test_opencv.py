@@ -89,8 +89,9 @@ def test_what_opencv_takes(backend, name):
 @pytest.mark.parametrize("message", REFUSED)
 def test_what_opencv_refuses(message):
     args, kwargs = REFUSED[message]
-    with pytest.raises(cv2.error):
-        cv2.Canny(*args, **kwargs)
+    if not cv2.__version__.startswith("4."):  # which takes four axes, or 513 channels
+        with pytest.raises(cv2.error):
+            cv2.Canny(*args, **kwargs)
     with pytest.raises((TypeError, ValueError), match=message):
         Canny(*args, **kwargs)
 

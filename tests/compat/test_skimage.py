@@ -46,7 +46,7 @@ TAKEN = {
     "quantiles and a mask": call(np.float32(FLOATS), 1, 0.7, 0.8, BRIGHT, True),
     "a low threshold of 0": call(CROP, 2, 0, 20),
     "a negative threshold": call(CROP, 2, -5, 20),
-    "uint16": call(CROP * np.uint16(257), 2, 2000, 9000),
+    "uint16": call(CROP.astype(np.uint16) * 257, 2, 2000, 9000),
     "uint32": call(CROP.astype(np.uint32) << 24),
     "int8": call((CROP ^ 128).view(np.int8), mask=BRIGHT),
     "int16": call(CROP.astype(np.int16) * 8 - 1000, 2, 100, 300, cval=0.01),

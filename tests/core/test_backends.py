@@ -8,9 +8,10 @@ from pathlib import Path
 import pytest
 
 import fuzzyedge as fe
-from fuzzyedge._core.backends import kernel
+from fuzzyedge._core.backends import _load, kernel
 from fuzzyedge._core.schedule.threads import run_tasks
 from fuzzyedge._reference.competitive.fused import detect
+from fuzzyedge._reference.evaluation.matching import match
 from tests.support import PHOTO, RGB, assert_same
 
 PACKAGE = Path(fe.__file__).parent
@@ -86,3 +87,8 @@ def test_missing_kernels_are_no_silent_fallback(clone):
 
 def test_a_clone_without_kernels_gives_way_to_the_installed_copy(clone):
     assert python_in(clone, str(PACKAGE.parent)).stdout == f"[[False]] {fe.__file__}\n"
+
+
+@pytest.mark.skipif("avx2" not in fe.backends(), reason="needs AVX2")
+def test_avx512_borrows_the_scalar_kernels_of_avx2():
+    assert _load("avx512", match) is _load("avx2", match)

@@ -106,7 +106,7 @@ def test_ods_ois_and_ap():
     ids=lambda value: type(value).__name__,
 )
 def test_any_dtype_is_on_the_same_scale(line):
-    scores = evaluate([np.where(LINE, line, 0 * line)], [LINE], thresholds=[0.59, 0.61])
+    scores = evaluate([LINE * np.array([line])], [LINE], thresholds=[0.59, 0.61])
     assert scores.recall.tolist() == [1, 0]
 
 

@@ -53,7 +53,7 @@ def test_any_layout_of_colors():
     rgba = np.dstack([RGB, PHOTO])
     planar = np.moveaxis(np.moveaxis(RGB, -1, 0).copy(), 0, -1)
     layouts = rgba[..., :3], rgba[..., 2::-1], RGB[..., ::-1], planar, planar[::-1, ::-2]
-    for image in (*layouts, planar * np.uint16(257), RGB[..., 1]):
+    for image in (*layouts, planar.astype(np.uint16) * 257, RGB[..., 1]):
         assert check_lines(image).any()
 
 

@@ -72,7 +72,7 @@ def test_on_a_flat_image_the_curves_are_the_thinned_map(seed, share):
 def test_the_same_curves_in_any_dtype_and_on_any_threads(backend):
     edges = fe.canny(PHOTO)
     expected = fe.trace(PHOTO, edges=edges)
-    forms = [(PHOTO * np.uint16(257), {}), (PHOTO / 255, {}), (PHOTO, {"threads": 5})]
+    forms = [(PHOTO.astype(np.uint16) * 257, {}), (PHOTO / 255, {}), (PHOTO, {"threads": 5})]
     forms += [(da.from_array(PHOTO, 20), {}), (PHOTO * 4.0 - 1000, {"value_range": (-1000, 20)})]
     for image, options in forms:
         curves = fe.trace(image, edges=edges, **options)
@@ -82,7 +82,7 @@ def test_the_same_curves_in_any_dtype_and_on_any_threads(backend):
 
 def test_any_range_of_data_needs_no_option(rng):
     image, _, radius = scenes.disc(rng, 2)
-    for data in (image * np.int16(9) - 1000, image * 1e-6 + 3, image * np.uint16(16)):
+    for data in (image.astype(np.int16) * 9 - 1000, image * 1e-6 + 3, image.astype(np.uint16) * 16):
         assert np.sqrt(fe.trace(data)[0].area / np.pi) == pytest.approx(radius, abs=0.03)
 
 
@@ -90,7 +90,10 @@ def test_a_faint_picture_keeps_its_fine_steps(rng):
     image, _, _ = scenes.disc(rng, 2)
     edges = fe.auto_edges(image)
     (expected,) = fe.trace(image, edges=edges)
-    for data, step in (image * 1e-7, 255e-7), (np.dstack([image + np.uint16(5000)] * 3), 1 / 257):
+    for data, step in (
+        (image * 1e-7, 255e-7),
+        (np.dstack([image.astype(np.uint16) + 5000] * 3), 1 / 257),
+    ):
         (curve,) = fe.trace(data, edges=edges)
         np.testing.assert_allclose(curve.points, expected.points, atol=0.03)
         assert curve.contrast == pytest.approx(expected.contrast * step, rel=0.01)

@@ -59,11 +59,11 @@ def test_a_preferred_width_is_found_across_a_scratch():
 @pytest.mark.parametrize(
     "image",
     [
-        BARS * np.uint16(257),
+        BARS.astype(np.uint16) * 257,
         BARS / 255,
         (BARS / 255).astype(np.float16),
         BARS.astype(np.int64),
-        (BARS * np.uint16(257)).astype(">u2"),
+        (BARS.astype(np.uint16) * 257).astype(">u2"),
         np.dstack([BARS] * 4),
         np.asfortranarray(BARS),
         da.from_array(BARS, 20),

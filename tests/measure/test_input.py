@@ -41,7 +41,7 @@ def test_noise_has_no_shapes(measure, rng, sigma):
 @pytest.mark.parametrize(
     "image",
     [
-        SCENE * np.uint16(257),
+        SCENE.astype(np.uint16) * 257,
         SCENE / 255,
         SCENE.astype(np.int32),
         np.dstack([SCENE] * 3),

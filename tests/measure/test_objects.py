@@ -109,7 +109,10 @@ def test_polarity_and_the_least_area_select():
 def test_the_intensity_is_in_the_pictures_own_values():
     image = photograph(WASHER)
     level = objects(image).table["intensity"][0]
-    for other, scale in ((image * np.uint16(16), 16), (np.dstack([image] * 3) / 255, 1 / 255)):
+    for other, scale in (
+        (image.astype(np.uint16) * 16, 16),
+        (np.dstack([image] * 3) / 255, 1 / 255),
+    ):
         assert objects(other).table["intensity"][0] == pytest.approx(level * scale, rel=0.002)
 
 

@@ -67,7 +67,7 @@ def test_value_range_holds_for_the_image_and_the_result(function):
 
 @each(ALL | MEASURES)
 def test_any_layout_works_and_is_left_alone(function):
-    deep = IMAGE * np.uint16(257)
+    deep = IMAGE.astype(np.uint16) * 257
     unaligned = np.frombuffer(b"\0" + deep.tobytes(), np.uint16, offset=1).reshape(deep.shape)
     for plain, odd in [
         (IMAGE, np.asfortranarray(IMAGE)),

@@ -154,7 +154,7 @@ def join_rims(rims: dict[Origin, Rim]) -> dict[Origin, list[Array]]:
     numbered, count = {}, _STRONG
     for origin, rim in sorted(rims.items()):
         numbered[origin] = Rim(
-            *(np.where(side > _STRONG, side + np.int64(count), side) for side in rim)
+            *(np.where(side > _STRONG, side.astype(np.int64) + count, side) for side in rim)
         )
         count += max(int(side.max()) for side in rim)
     neighbors: dict[int, list[int]] = {}

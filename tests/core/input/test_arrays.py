@@ -36,7 +36,12 @@ LAYOUTS = {
 @pytest.mark.parametrize("layout", LAYOUTS)
 def test_layout_does_not_matter(module, layout):
     for picture in (PHOTO, RGB):
-        for image in (picture, picture * np.uint16(250), picture / np.float32(256), picture / 256):
+        for image in (
+            picture,
+            picture.astype(np.uint16) * 250,
+            picture / np.float32(256),
+            picture / 256,
+        ):
             arranged = LAYOUTS[layout](image)
             assert_same(module.strength(arranged), module.strength(image))
             np.testing.assert_array_equal(arranged, image)
@@ -50,7 +55,11 @@ def test_other_containers(detect, tmp_path):
             return PHOTO / 255
 
     class Capsule:
-        __dlpack__, __dlpack_device__ = staticmethod(PHOTO.__dlpack__), PHOTO.__dlpack_device__
+        def __dlpack__(self, **options):
+            return PHOTO.__dlpack__(**options)
+
+        def __dlpack_device__(self):
+            return PHOTO.__dlpack_device__()
 
     np.save(tmp_path / "photo.npy", PHOTO)
     mapped = np.load(tmp_path / "photo.npy", mmap_mode="r")
@@ -95,7 +104,7 @@ def test_pillow_images(detect):
     ink = Image.merge("LA", [Image.new("L", grey.size), Image.fromarray(255 - PHOTO)])
     inverted_palette = Image.fromarray(255 - PHOTO)
     inverted_palette.putpalette(np.arange(255, -1, -1).repeat(3).tolist())
-    for image in (grey, Image.fromarray(PHOTO * np.uint16(257)), inverted_palette, ink):
+    for image in (grey, Image.fromarray(PHOTO.astype(np.uint16) * 257), inverted_palette, ink):
         assert_same(detect(image), expected)
     assert_same(detect(Image.fromarray(RGB)), detect(RGB))
     assert_same(detect([grey, grey]), np.stack([expected] * 2))
@@ -134,7 +143,7 @@ def test_many_small_frames(rng):
     frames = rng.integers(0, 256, (700, 40, 41), np.uint8)
     expected = np.stack([fe.cfed(frame) for frame in frames])
     assert_same(fe.cfed(frames, threads=2), expected)
-    assert_same(fe.cfed(frames * np.uint16(257)), expected)
+    assert_same(fe.cfed(frames.astype(np.uint16) * 257), expected)
 
 
 @pytest.mark.parametrize("shape", [(0, 0), (0, 9), (9, 0), (0, 8, 8), (2, 0, 8), (1, 1), (2, 9)])
@@ -152,7 +161,7 @@ def test_constant_frames_have_no_strength(module, level):
 def test_strips_of_a_large_image_join_up(module):
     image = np.tile(PHOTO, (12, 9))
     expected = module.strength(image, threads=1)
-    assert_same(module.strength(image * np.uint16(257), threads=1), expected)
+    assert_same(module.strength(image.astype(np.uint16) * 257, threads=1), expected)
     assert_same(module.strength(np.asfortranarray(image), threads=3), expected)
 
 
@@ -170,7 +179,7 @@ def test_masked_values_do_not_matter(module, backend, value_range):
         (PHOTO, 0),
         (PHOTO, 255),
         (PHOTO / 255, np.nan),
-        (PHOTO * np.int16(1), -9),
+        (PHOTO.astype(np.int16), -9),
     ):
         filled = np.where(HOLE, image, image.dtype.type(filler))
         assert_same(module.strength(filled, **options), expected)

@@ -18,7 +18,7 @@ def test_the_same_picture_in_any_dtype(module, backend):
     expected = module.strength(PHOTO)
     integers = [PHOTO.astype(dtype) for dtype in ("i2", "i4", "u4", "i8", "u8")]
     floats = [(PHOTO / 255).astype(dtype) for dtype in (np.float32, np.float64, np.longdouble)]
-    for image in (PHOTO * np.uint16(257), *integers, *floats):
+    for image in (PHOTO.astype(np.uint16) * 257, *integers, *floats):
         assert_same(module.strength(image), expected)
     assert_same(module.strength(PHOTO > 99), module.strength((PHOTO > 99) * np.uint8(255)))
     assert_same(module.strength((PHOTO // 2).astype(np.int8)), module.strength(PHOTO // 2))
@@ -38,7 +38,7 @@ def test_value_range_maps_and_clips(module):
         pytest.skip("its range sets the least step, and clips nothing")
     expected = module.strength(PHOTO, value_range=None)
     assert_same(module.strength(PHOTO * 4.0 - 1000, value_range=(-1000, 20)), expected)
-    assert_same(module.strength(PHOTO * np.uint16(16), value_range=[0, 4080]), expected)
+    assert_same(module.strength(PHOTO.astype(np.uint16) * 16, value_range=[0, 4080]), expected)
     clipped = module.strength(np.clip(PHOTO, 50, 101), value_range="image")
     assert_same(module.strength(PHOTO, value_range=np.array([50, 101])), clipped)
 
@@ -59,8 +59,8 @@ def test_floats_that_hold_bytes_in_part():
     ("image", "found"),
     [
         (PHOTO.clip(9, 200).astype(np.float32), "float32 values from 9 to 200"),
-        (PHOTO.clip(9, 200) - np.int16(100), "int16 values from -91 to 100"),
-        (PHOTO.clip(9, 128) * np.int64(2), "from 18 to 256"),
+        (PHOTO.clip(9, 200).astype(np.int16) - 100, "int16 values from -91 to 100"),
+        (PHOTO.clip(9, 128).astype(np.int64) * 2, "from 18 to 256"),
     ],
 )
 def test_values_far_from_the_range_are_refused(detect, backend, image, found):
@@ -70,7 +70,10 @@ def test_values_far_from_the_range_are_refused(detect, backend, image, found):
 
 @pytest.mark.parametrize(
     ("image", "found"),
-    [(PHOTO.clip(64, 192) / 64 - 2, "outside -0.1"), (PHOTO.clip(0, 200) * np.uint16(16), "4095")],
+    [
+        (PHOTO.clip(64, 192) / 64 - 2, "outside -0.1"),
+        (PHOTO.clip(0, 200).astype(np.uint16) * 16, "4095"),
+    ],
 )
 def test_doubtful_values_get_one_warning_at_the_callers_line(detect, image, found):
     with pytest.warns(fe.RangeWarning, match=f"{found}.*value_range") as caught:

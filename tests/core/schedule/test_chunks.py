@@ -60,7 +60,12 @@ def test_stacks_ranges_and_masks(module):
     check(module.strength, stack, (2, 32, 40), value_range="image", mask=mask)
     lazy_mask = module.strength(PHOTO, mask=da.from_array(mask, 30))
     assert_same(lazy_mask.compute(), module.strength(PHOTO, mask=mask))
-    check(module.strength, np.moveaxis(RGB, -1, 0) * np.uint16(257), (1, 40, 50), channel_axis=0)
+    check(
+        module.strength,
+        np.moveaxis(RGB, -1, 0).astype(np.uint16) * 257,
+        (1, 40, 50),
+        channel_axis=0,
+    )
 
 
 def test_stages():
@@ -118,7 +123,7 @@ def test_both_readings_keep_the_callers_annotations():
 
 @pytest.mark.filterwarnings("ignore::ResourceWarning")
 def test_a_cluster_takes_its_own_rechunk_and_persisted_chunks():
-    deep = PHOTO * np.uint16(257)
+    deep = PHOTO.astype(np.uint16) * 257
     with distributed.Client(
         processes=False, host="127.0.0.1", protocol="tcp", dashboard_address="127.0.0.1:0"
     ):
@@ -149,7 +154,7 @@ def test_slips_are_reported_when_computed():
     with pytest.raises(ValueError, match=r"1 pixel, the first at \(50, 70\)"):
         fe.cfed(da.from_array(image, 32)).compute()
     with pytest.warns(fe.RangeWarning, match="12-bit"):
-        fe.cfed(da.from_array(PHOTO * np.uint16(16), 32)).compute()
+        fe.cfed(da.from_array(PHOTO.astype(np.uint16) * 16, 32)).compute()
     with pytest.raises(TypeError, match="out"):
         fe.cfed(da.from_array(PHOTO), out=np.empty(PHOTO.shape, bool))
 
