@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 Task = TypeVar("Task")
 Result = TypeVar("Result")
 
-WORK_PER_THREAD = 500_000
+WORK_PER_THREAD = 1_000_000
 """The least work, in pixels of the competitive detector, that repays waking a Python thread."""
 LEAST_SHARED_WORK = 150_000
 """The same for the kernels' own workers. They judge by the clock which of them are worth waking."""

@@ -48,12 +48,17 @@ cdef double WATCH_SECONDS = 200e-6
 # What it costs to have one more thread woken, in the caller's time and in the thread's delay.
 cdef double WAKING_SECONDS = 25e-6
 
+# A worker whose processor was taken while it watched stays out for so many times as long. On a full
+# machine, as under a pool of processes, it would only get in the way.
+cdef double REST_FACTOR = 10, LONGEST_REST_SECONDS = 0.05
+
 cdef struct Timing:  # of the last job that had this task. Races can only spoil a guess.
     Task task
     double seconds_per_task
 
 cdef struct Worker:
     size_t state
+    double rests_until
     PyThread_type_lock alarm  # is held, except to wake the worker
     char[CACHE_LINE] padding
 
@@ -124,15 +129,20 @@ cdef Py_ssize_t work_on(Job* job, int seat) noexcept nogil:
 
 cdef Job* await_job(Worker* worker) noexcept nogil:
     """Watch for an offer and take it up. Without one, park until a caller sounds the alarm."""
-    cdef double since = seconds_now()
+    cdef double since = seconds_now(), now, away
     cdef size_t state
     while True:
         state = atomic_read(&worker.state)
         if state > PARKED:
             if atomic_replace(&worker.state, state, state + TAKEN_UP):
                 return <Job*>state
-        elif seconds_now() - since < WATCH_SECONDS:
+            continue
+        now = seconds_now()
+        if now - since < WATCH_SECONDS:
             yield_processor()
+            away = seconds_now() - now
+            if away > WATCH_SECONDS:
+                worker.rests_until = now + away + min(REST_FACTOR * away, LONGEST_REST_SECONDS)
         elif atomic_replace(&worker.state, WATCHING, PARKED):
             PyThread_acquire_lock(worker.alarm, WAIT_LOCK)
             since = seconds_now()
@@ -192,10 +202,13 @@ cdef void run(Task task, void* context, Py_ssize_t count, int threads) noexcept 
     # that is too late for this one will be watching for the next.
     cdef Timing* timing = timing_of(task)
     cdef double seconds = timing.seconds_per_task * count
-    cdef bint is_in_series = seconds_now() - last_finish < WATCH_SECONDS / 2
-    for seat in range(1, threads):
-        offer(&workers[seat], &job, is_in_series or seconds > WAKING_SECONDS * seat * (seat + 1))
     cdef double start_time = seconds_now()
+    cdef bint is_in_series = start_time - last_finish < WATCH_SECONDS / 2, repays_waking
+    for seat in range(1, threads):
+        repays_waking = is_in_series or seconds > WAKING_SECONDS * seat * (seat + 1)
+        if start_time >= workers[seat].rests_until:
+            offer(&workers[seat], &job, repays_waking)
+    start_time = seconds_now()
     cdef Py_ssize_t done = work_on(&job, 0)
     last_finish = seconds_now()
     if done:
@@ -228,7 +241,7 @@ def _forget_workers():
     """A forked child has none of its parent's threads."""
     cdef int seat
     for seat in range(MOST_SEATS):
-        workers[seat].state = ABSENT
+        workers[seat].state, workers[seat].rests_until = ABSENT, 0
 
 
 if hasattr(os, "register_at_fork"):

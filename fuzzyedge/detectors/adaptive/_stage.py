@@ -17,7 +17,7 @@ from fuzzyedge.detectors.adaptive._presets import Preset
 _COST = 3
 """A pixel takes far longer than this says. It is understated so that only large frames get more
 threads, because each further band has a wide halo to read."""
-_COST_IN_ONE_BAND = 30
+_COST_IN_ONE_BAND = 40
 
 
 @dataclass(eq=False)

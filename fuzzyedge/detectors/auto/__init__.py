@@ -195,8 +195,7 @@ def auto_edges(
     reduction = _scale.reduction(plan.shape, plan.first_scale, frames.pixels.dtype)
     own_threads = threads if math.prod(frames.shape[:-2]) < _FEW_FRAMES else 1
     choose = partial(_find_lines, plan, preset, limit, kind, own_threads)
-    cost = 7 if len(frames.shape) == 2 else 10
-    stage = Fitted(reduction, choose, dtype=kind, reach=reduction.reach, pixels="native", cost=cost)
+    stage = Fitted(reduction, choose, dtype=kind, reach=reduction.reach, pixels="native", cost=10)
     return run_frames(stage, frames, threads, out)
 
 

@@ -20,8 +20,9 @@ from fuzzyedge._reference.fine.peaks import Sensitivity
 from fuzzyedge._reference.fine.rules import Lengths
 from fuzzyedge.detectors.fine._smoothing import smoothing_for
 
-COST = 12
-"""The time for a pixel, relative to the competitive detector."""
+COST = 3
+"""A pixel takes about four times as long as this says. It is understated so that only large frames
+get more threads, because each further band has a wide halo to read."""
 _CALM_WEIGHT, _MEAN_WEIGHT = 0.9, 0.15
 _CEILING = 6
 """A peak of so many times the least contrast is visible among any clutter."""
