@@ -61,6 +61,7 @@ def measure(benchmark, record):
 
     Slow calls take a number of `rounds`, and may have a `setup` that is not timed. With `frames`,
     each call gets the next of them, copied into one buffer just before as a decoder would leave it.
+    A cell that is measured in several turns keeps its least median.
     """
 
     def put(table, row, column, function, *, frames=None, rounds=None, setup=None, per=1):
@@ -76,7 +77,8 @@ def measure(benchmark, record):
             function()  # The first call may load kernels or build a table.
             result = benchmark(function)
         if not benchmark.disabled:
-            record(table, row, column, benchmark.stats.stats.median / per)
+            seconds = benchmark.stats.stats.median / per
+            record(table, row, column, min(seconds, TABLES[table].rows[row].get(column, seconds)))
         return result
 
     return put

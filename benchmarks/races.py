@@ -59,6 +59,12 @@ JOBS = {
     "`Canny` and `findContours`": _on_gray(lambda image: peers.contours(peers.canny(image))),
     "`link` of Canny's map": Job(fe.link, _canny_map),
     "`findContours`": Job(peers.contours, _canny_map),
+    "`measure.segments`": _on_gray(fe.measure.segments),
+    "OpenCV's LSD": _on_gray(peers.segments),
+    "`measure.ellipses`": _on_gray(fe.measure.ellipses),
+    "`fitEllipse` on each contour": _on_gray(peers.ellipses),
+    "`measure.objects`": _on_gray(fe.measure.objects),
+    "Otsu's threshold and `watershed`": _on_gray(peers.objects),
 }
 RACES = [
     Race("`cfed` on grey", CANNY, is_headline=True),
@@ -75,8 +81,12 @@ RACES = [
     Race("`canny` on colour", "`cv2.Canny` on colour"),
     Race("`trace` of `canny`", "`Canny` and `findContours`"),
     Race("`link` of Canny's map", "`findContours`"),
+    Race("`measure.segments`", "OpenCV's LSD"),
+    Race("`measure.ellipses`", "`fitEllipse` on each contour"),
+    Race("`measure.objects`", "Otsu's threshold and `watershed`"),
 ]
 HEADLINE_JOBS = [job for job in JOBS if any(race.is_headline and job in race for race in RACES)]
+SLOW_JOBS = [job for race in RACES if "measure." in race.ours for job in race[:2]]
 
 # The ways in which the jobs are timed. Each is a column of the summary.
 ONE_THREAD = "Video, one thread"

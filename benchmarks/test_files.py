@@ -71,7 +71,7 @@ def test_one_small_file(measure, folder, side):
         PEER: [sys.executable, "-c", "import numpy, PIL.Image"],
     }
     row = "One JPEG of 481×321; the peer only imports NumPy and Pillow"
-    time_process(measure, (PROCESSES, row, side), folder, commands[side], rounds=7)
+    time_process(measure, (PROCESSES, row, side), folder, commands[side], rounds=5)
 
 
 @pytest.mark.parametrize("side", [OURS, PEER])
@@ -85,7 +85,7 @@ def test_a_thousand_jpegs(measure, folder, side):
     time_process(measure, (PROCESSES, row, side), folder, commands[side], rounds=1)
 
 
-@pytest.mark.parametrize("count", [300, 3000])
+@pytest.mark.parametrize("count", [150, 1500])
 def test_more_files(record_cost, folder, count):
     fill_with_jpegs(folder, count)
     record_cost(f"cfed, {count:,} JPEGs", "cfed", "in")
@@ -108,7 +108,7 @@ def test_more_pages(record_cost, folder, count, bits):
 
 
 def test_a_vast_tiff(record_cost, folder):
-    side, mosaic = 25000, frame("2160×3840")
+    side, mosaic = 16000, frame("2160×3840")
     tiles = [
         [imagecodecs.deflate_encode(mosaic[y:, x:][:512, :512].copy()) for x in range(0, 3584, 512)]
         for y in range(0, 2048, 512)

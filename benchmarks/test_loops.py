@@ -1,6 +1,6 @@
 """The detectors and OpenCV in a user's loop: on streams of frames, on stills and on small crops.
 
-Each job is timed once on each source. `summaries.py` turns the times into leads.
+A time serves every race that its job is in. `summaries.py` turns the times into leads.
 """
 
 from pathlib import Path
@@ -8,9 +8,15 @@ from pathlib import Path
 import pytest
 
 from benchmarks import footage, races
-from benchmarks.races import HEADLINE_JOBS, JOBS
+from benchmarks.races import HEADLINE_JOBS, JOBS, SLOW_JOBS
 
-STILL_ROUNDS = 3
+# On a shared machine, a slow spell can double one side's time for a second or two. So the jobs of
+# the headline take several turns, with the others' in between.
+TURNS = 4
+LATER_TURNS = [(job, turn) for turn in range(1, TURNS) for job in HEADLINE_JOBS]
+ON_STREAMS = [(job, 0) for job in JOBS] + LATER_TURNS
+ON_STILLS = [(job, turn) for job, turn in ON_STREAMS if job not in SLOW_JOBS and turn < 2]
+ON_CROPS = [(job, turn) for job, turn in ON_STREAMS if job in HEADLINE_JOBS]
 
 
 def pytest_generate_tests(metafunc):
@@ -35,35 +41,35 @@ still = pytest.fixture(_read, scope="module", name="still")
 scene = pytest.fixture(_read, scope="module", name="scene")
 
 
-def time_job(measure, way, source, job, rounds=None):
+def time_job(measure, way, source, job, rounds):
     (label, frames), (call, prepare) = source, JOBS[job]
-    measure(way, label, job, call, frames=list(map(prepare, frames)), rounds=rounds)
+    measure(way, label, job, call, frames=list(map(prepare, frames[: rounds + 1])), rounds=rounds)
 
 
-def rounds_for(job):
-    """The jobs of the headline go through a stream twice, and the others through a quarter."""
-    return 2 * footage.STREAM_FRAMES if job in HEADLINE_JOBS else footage.STREAM_FRAMES // 4
+def frames_for(job):
+    if job in HEADLINE_JOBS:
+        return footage.STREAM_FRAMES
+    return 3 if job in SLOW_JOBS else 10
 
 
-@pytest.mark.parametrize("job", JOBS)
-def test_one_thread(measure, stream, job):
-    time_job(measure, races.ONE_THREAD, stream, job, rounds_for(job))
+@pytest.mark.parametrize(("job", "turn"), ON_STREAMS)
+def test_one_thread(measure, stream, job, turn):
+    time_job(measure, races.ONE_THREAD, stream, job, frames_for(job))
 
 
 @pytest.mark.usefixtures("default_threads")
-@pytest.mark.parametrize("job", JOBS)
-def test_default_threads(measure, stream, job):
-    time_job(measure, races.DEFAULT_THREADS, stream, job, rounds_for(job))
+@pytest.mark.parametrize(("job", "turn"), ON_STREAMS)
+def test_default_threads(measure, stream, job, turn):
+    time_job(measure, races.DEFAULT_THREADS, stream, job, frames_for(job))
 
 
-@pytest.mark.parametrize("job", JOBS)
-def test_stills(measure, still, job):
-    rounds = 3 * STILL_ROUNDS if job in HEADLINE_JOBS else STILL_ROUNDS
-    time_job(measure, races.STILLS, still, job, rounds)
+@pytest.mark.parametrize(("job", "turn"), ON_STILLS)
+def test_stills(measure, still, job, turn):
+    time_job(measure, races.STILLS, still, job, rounds=3)
 
 
-@pytest.mark.parametrize("job", HEADLINE_JOBS)
-def test_crops(measure, scene, job):
+@pytest.mark.parametrize(("job", "turn"), ON_CROPS)
+def test_crops(measure, scene, job, turn):
     """A call is too short to time by itself, so a round goes through all the crops."""
     (label, frames), (call, prepare) = scene, JOBS[job]
     crops = list(map(prepare, footage.crops(frames)))
@@ -72,4 +78,4 @@ def test_crops(measure, scene, job):
         for crop in crops:
             call(crop)
 
-    measure(races.CROPS, label, job, loop, per=len(crops))
+    measure(races.CROPS, label, job, loop, rounds=3, per=len(crops))

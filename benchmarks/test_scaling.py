@@ -51,9 +51,8 @@ def test_sizes_and_stacks(measure, shape, way):
 
 
 INPUTS = {
-    "uint8": frame,
     "RGB": rgb_frame,
-    "float64 RGB": lambda size: rgb_frame(size) / 256,
+    "float32 RGB": lambda size: rgb_frame(size) / np.float32(256),
 }
 
 

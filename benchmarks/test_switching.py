@@ -19,7 +19,7 @@ STAND_INS = "The stand-ins, for a pixel"
 FILES = "From JPEG files"
 OURS, PEER = "fuzzyedge", "The original"
 SIZE = (512, 512)
-FOLDER_FILES = 400
+FOLDER_FILES = 200
 
 OPENCV_POOL = """
 import cv2, multiprocessing, os
@@ -104,7 +104,7 @@ def test_opencvs_canny(measure, frames, row, side):
 def test_scikit_images_canny(measure, frames, row, side):
     function = partial(canny if side == OURS else skimage.feature.canny, **SKIMAGE_CALLS[row])
     loop = for_each(function, list(map(peers.gray, frames)))
-    measure(STAND_INS, row, side, loop, rounds=9 if side == OURS else 3, per=count_pixels(frames))
+    measure(STAND_INS, row, side, loop, rounds=9 if side == OURS else 2, per=count_pixels(frames))
 
 
 @pytest.mark.usefixtures("default_threads")
@@ -114,7 +114,7 @@ def test_scikit_images_canny_on_all_cores(measure, frames, sigma, side):
     function = partial(canny if side == OURS else skimage.feature.canny, sigma=sigma)
     loop = for_each(function, list(map(peers.gray, frames)))
     row = f"scikit-image's `canny`, σ = {sigma}, at the default threads"
-    measure(STAND_INS, row, side, loop, rounds=9 if side == OURS else 3, per=count_pixels(frames))
+    measure(STAND_INS, row, side, loop, rounds=9 if side == OURS else 2, per=count_pixels(frames))
 
 
 def skimage_program(path):

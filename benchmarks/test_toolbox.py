@@ -42,6 +42,11 @@ def test_rule_detector(measure, system):
     measure(f"The rule detector, {SIZE}", system, "`rule_edges`", call)
 
 
+def test_caliper(measure):
+    call = partial(fe.measure.caliper, frame(SIZE), (500, 100), (500, 300))
+    measure("The caliper", "A line of 200 pixels", "`measure.caliper`", call)
+
+
 CORNERS = {"low": (0, 0, 0.5), "mid": (0, 0.5, 1), "high": (0.5, 1, 1)}
 # Each rule is the sets of the inputs a to d, None where one is unused, and then the output's.
 RULE_BASES = {
@@ -102,7 +107,7 @@ def test_systems(measure, rule_base, count, side):
         row,
         side,
         partial(system, *samples),
-        rounds=None if system is ours else 3,
+        rounds=None if system is ours else 1,
         per=count,
     )
     np.testing.assert_allclose(found, ours(*samples), atol=0.01)

@@ -13,7 +13,7 @@ from benchmarks.processes import launch, peak_memory, with_peak_memory
 from fuzzyedge._files.video.writer import H264_OPTIONS
 
 TABLE = "Video of 1080×1920 to MP4, on all cores"
-SHORT, LONG = 3 * STREAM_FRAMES, 12 * STREAM_FRAMES
+SHORT, LONG = 3 * STREAM_FRAMES, 9 * STREAM_FRAMES
 
 OPENCV_LOOP = f"""
 import av, cv2

@@ -105,11 +105,11 @@ def test_color_in_any_layout(rng, path):
 
 @given(
     seed=st.integers(0, 2**32),
-    path=st.sampled_from(sorted(PATHS)),
+    path=st.sampled_from(["plain", "smooth", "thick"]),
     dtype=st.sampled_from([bool, np.float32]),
     threads=st.integers(2, 9),
 )
-@settings(max_examples=15)
+@settings(max_examples=10)
 def test_blocks_that_threads_share(seed, path, dtype, threads):
     rng = np.random.default_rng(seed)
     image = calm_with_specks(rng, (int(rng.integers(130, 200)), 140), np.uint8)

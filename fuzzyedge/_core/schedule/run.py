@@ -55,7 +55,8 @@ def run(
         if is_plain and stage.takes_whole_frames and (out is None or _can_fill(out, image)):
             work = size * stage.cost
             count = 1 if threads is None and work < LEAST_SHARED_WORK else team_size(threads, work)
-            result = result_array(out, shape, stage.dtype)
+            dtype = stage.dtype
+            result = np.empty(shape, dtype) if out is None else result_array(out, shape, dtype)
             stage.fill_whole(image, result, count)
             if _may_be_labels(stage, image):
                 check_for_labels(as_frames(image))

@@ -37,20 +37,19 @@ cdef inline void store_winners(
 
 
 cdef int busy_percent(
-    const Block* block, const pixel* tag, Py_ssize_t first, Py_ssize_t until, Py_ssize_t left,
-    Py_ssize_t right,
+    const Block* block, const pixel* tag, Py_ssize_t first, Py_ssize_t until
 ) noexcept nogil:
-    """Estimate from two rows how many of the vectors in this part of a block hold a steep step."""
+    """Estimate from two rows how many of the vectors in these rows hold a steep step."""
     cdef int size = sizeof(pixel), sample
     cdef Py_ssize_t quarter = (until - first) // 4, y, i, steep = 0
-    cdef Py_ssize_t vectors = (min(right, block.width - 1) - left) * size // V_BYTES
+    cdef Py_ssize_t vectors = (block.width - 1) * size // V_BYTES
     cdef const char* upper
     cdef const char* lower
     cdef vec steps, calm = block.classifier.limits.calm
     for sample in range(2):
         y = until - 1 - quarter if sample else first + quarter
-        upper = source_row(&block.source, y) + left * size
-        lower = source_row(&block.source, y + 1) + left * size
+        upper = source_row(&block.source, y)
+        lower = source_row(&block.source, y + 1)
         for i in range(vectors):
             steps = greatest_steps(
                 size, extremes_at(size, upper + i * V_BYTES), extremes_at(size, lower + i * V_BYTES)
@@ -59,22 +58,32 @@ cdef int busy_percent(
     return 50 * steep // max(vectors, 1)
 
 
-cdef void cut_off(const Block* block, Py_ssize_t y) noexcept nogil:
-    """With one width, drop those winners of a row that are too far from their prototype."""
-    cdef BitRow bits = bit_row(block, y, 0)
+cdef void cut_off(
+    const Block* block, const pixel* tag, Py_ssize_t first, Py_ssize_t until
+) noexcept nogil:
+    """With one width, drop those winners that are too far from their prototype."""
+    cdef Prototypes prototypes = block.classifier.prototypes
+    cdef BitRow bits = bit_row(block, first, 0)
     cdef uint64_t* winners = <uint64_t*>bits.winners
-    cdef uint64_t doubtful, is_cut_off
-    cdef Py_ssize_t i
-    cdef int bit
+    cdef const uint64_t* fallbacks = <uint64_t*>bits.fallbacks
+    cdef Rows rows = block.source.rows
+    cdef uint64_t doubtful, too_far
+    cdef Py_ssize_t y, i, x, pitch = block.pitch
     cdef int[4] d
-    for i in range(block.pitch):
-        doubtful = winners[i] & (<uint64_t*>bits.fallbacks)[i]
-        while doubtful:
-            bit = lowest_bit(doubtful)
-            doubtful &= doubtful - 1
-            measure_at(&block.source, y, 64 * i + bit, d)
-            is_cut_off = not within_cutoff(&block.classifier.prototypes, d)
-            winners[i] ^= is_cut_off << bit
+    for y in range(first, until):
+        for i in range(pitch):
+            doubtful = winners[i] & fallbacks[i]
+            while doubtful:
+                x = 64 * i + lowest_bit(doubtful)
+                doubtful &= doubtful - 1
+                measure(
+                    <const pixel*>row_of(&rows, y - 1) + x, <const pixel*>row_of(&rows, y) + x,
+                    <const pixel*>row_of(&rows, y + 1) + x, d,
+                )
+                too_far = not within_cutoff(&prototypes, d)
+                winners[i] ^= too_far << (x & 63)
+        winners += pitch
+        fallbacks += pitch
 
 
 cdef bint is_winner(const Block* block, Py_ssize_t y, Py_ssize_t x) noexcept nogil:

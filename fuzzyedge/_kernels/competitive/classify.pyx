@@ -112,12 +112,14 @@ cdef inline int class_of(const Prototypes* prototypes, const int* d) noexcept no
 
 cdef inline bint within_cutoff(const Prototypes* prototypes, const int* d) noexcept nogil:
     """Whether the nearest edge prototype is closer than the one width."""
-    cdef int64_t least = UNIT * least_of(d)
-    cdef int64_t distance = min(square(least - prototypes.lo) - square(least - prototypes.hi), 0)
-    cdef int k
-    for k in range(4):
-        distance += square(UNIT * d[k] - prototypes.hi)
-    return distance < cutoff(prototypes, SPECKLE)
+    # In 64 bits, compilers keep the four in registers. As ints, they make a vector that stalls.
+    cdef int64_t d1 = d[0], d2 = d[1], d3 = d[2], d4 = d[3], lo = prototypes.lo, hi = prototypes.hi
+    cdef int64_t total = d1 + d2 + d3 + d4, least = min(min(d1, d2), min(d3, d4))
+    cdef int64_t squares = square(d1) + square(d2) + square(d3) + square(d4)
+    cdef int64_t to_speckle = UNIT * UNIT * squares - 2 * UNIT * hi * total + 4 * square(hi)
+    # An edge's prototype has lo in place of hi for the least feature.
+    cdef int64_t gain = (hi - lo) * (2 * UNIT * least - lo - hi)
+    return to_speckle + min(gain, 0) < cutoff(prototypes, SPECKLE)
 
 
 cdef inline bint vectors_suffice(

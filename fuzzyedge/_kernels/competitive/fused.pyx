@@ -21,6 +21,7 @@ cdef enum:
     SHARED_BLOCK_ROWS = 20  # likewise for a ring of 32; threads finish more evenly with these
     SMALL_FRAME_PIXELS = 1 << 14  # stay in the first-level cache, and so make one block
     CALM_PERCENT = 20  # of busy vectors; a lone one takes twice as long as one in a panel
+    DENSE_PERCENT = 65  # above which testing the vectors costs more than it saves
 
 cdef struct Workspace:  # of one thread
     Block block
@@ -44,17 +45,16 @@ cdef void decide_rows(
     """Find the winners of rows that are inside the ring."""
     cdef const Block* block = &work.block
     cdef Py_ssize_t y
-    cdef bint is_calm = busy_percent(block, tag, first, until, 0, block.width) < CALM_PERCENT
-    if is_calm and can_be_sparse(block):
+    cdef int percent = busy_percent(block, tag, first, until)
+    if percent < CALM_PERCENT and can_be_sparse(block):
         decide_calm_rows(block, &work.sparse, tag, first, until)
     else:
-        decide_busy_rows(block, tag, first, until)
+        decide_busy_rows(block, tag, first, until, percent > DENSE_PERCENT)
     if block.classifier.nearest_misleads:
         for y in range(first, until):
             decide_afresh(block, tag, y)
     elif block.classifier.falls_back:
-        for y in range(first, until):
-            cut_off(block, y)
+        cut_off(block, tag, first, until)
 
 
 cdef void find_winners(Workspace* work, Py_ssize_t first, Py_ssize_t until) noexcept nogil:

@@ -11,9 +11,6 @@ from fuzzyedge._kernels.simd.vectors cimport (
 )
 
 
-cdef enum:
-    DENSE_PERCENT = 75  # of busy vectors, above which all are decided
-
 cdef struct Panel:  # its columns count from `start`
     Py_ssize_t start
     Py_ssize_t begin, end  # of the steps that it needs
@@ -145,17 +142,14 @@ cdef void decide_top_row(
 
 cdef inline void decide_panel(
     const Block* block, const pixel* tag, Variant variant, Py_ssize_t first, Py_ssize_t until,
-    Py_ssize_t start,
+    Py_ssize_t start, bint is_dense,
 ) noexcept nogil:
     cdef int size = sizeof(pixel), k
     cdef char[SLOT_COUNT * SLOT_BYTES + 2 * MARGIN_BYTES] memory
     cdef char* slots = memory + MARGIN_BYTES + (-<size_t>memory & 63)  # on a cache line
     cdef Panel panel = panel_at(size, start, block.width)
     cdef const Classifier* classifier = block.classifier
-    cdef Py_ssize_t y, stop = start + PANEL_BYTES // size
-    cdef bint is_dense = (
-        panel.inner and busy_percent(block, tag, first, until, start, stop) > DENSE_PERCENT
-    )
+    cdef Py_ssize_t y
     cdef uint64_t busy, above = 0, here = 0, below = 0  # the steep vectors in three rows of steps
     cdef Cursor at
     at.limits, at.slots = classifier.limits, first_slots(slots)
@@ -169,7 +163,7 @@ cdef inline void decide_panel(
             if y == first:
                 decide_top_row(block, tag, &panel, at)
             continue
-        if is_dense:
+        if is_dense and panel.inner:
             decide_all_and_store_steps(classifier, size, variant, &panel, &at)
             busy = panel.left | panel.right
         else:
@@ -182,16 +176,16 @@ cdef inline void decide_panel(
 
 
 cdef void decide_busy_rows(
-    const Block* block, const pixel* tag, Py_ssize_t first, Py_ssize_t until
+    const Block* block, const pixel* tag, Py_ssize_t first, Py_ssize_t until, bint is_dense
 ) noexcept nogil:
-    """Store the winners of rows `first` to `until` - 1, which are inside the ring."""
+    """Store the winners of rows inside the ring. If they are dense, no vector is tested."""
     cdef Variant variant = variant_of(block.classifier)
     cdef Py_ssize_t start = 0
     while start < block.width - 1:
         if variant == PLAIN:  # a constant argument specialises the loop
-            decide_panel(block, tag, PLAIN, first, until, start)
+            decide_panel(block, tag, PLAIN, first, until, start, is_dense)
         elif variant == WITH_FALLBACK:
-            decide_panel(block, tag, WITH_FALLBACK, first, until, start)
+            decide_panel(block, tag, WITH_FALLBACK, first, until, start, is_dense)
         else:
-            decide_panel(block, tag, ANY, first, until, start)
+            decide_panel(block, tag, ANY, first, until, start, is_dense)
         start += PANEL_BYTES // sizeof(pixel)
