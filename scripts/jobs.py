@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import product
+from pathlib import Path
 
 import cv2
 import numpy as np
@@ -42,6 +43,7 @@ PEERS: dict[str, list[Detector]] = {
 
 
 def our_maps(image: np.ndarray) -> Iterator[tuple[str, np.ndarray]]:
+    yield "`fine_edges`", fe.fine_edges(image)
     yield "`auto_edges`", fe.auto_edges(image)
     for name, detect in LINKABLE.items():
         yield name, (edges := detect(image))
@@ -78,20 +80,30 @@ def parts(pictures: int = 25) -> Table:
     return table
 
 
+def scanners_recipe() -> Callable[[np.ndarray], np.ndarray | None]:
+    """The function that finds a page's corners, as the manual prints it."""
+    text = (Path(__file__).parents[1] / "docs" / "recipes.md").read_text(encoding="utf-8")
+    program = next(block for block in text.split("```") if "def page_corners" in block)
+    exec(program.removeprefix("python"), names := {"__name__": "recipe"})
+    return names["page_corners"]
+
+
 def scanner(pages: int = 96) -> Table:
     table, rng = Table(), np.random.default_rng(2)
     grounds = [getattr(data, name)() for name in PHOTOGRAPHS[:pages]]
     grounds = [ground if ground.ndim == 3 else color.gray2rgb(ground) for ground in grounds]
     cases = [scenes.page_on(grounds[number % len(grounds)], rng) for number in range(pages)]
-    for name, found in successes(cases, scenes.finds_page).items():
+    page_corners = scanners_recipe()
+    by_segments = sum(scenes.are_corners(page_corners(image), truth) for image, truth in cases)
+    counts = {"`measure.segments`, by the recipe": by_segments}
+    for name, found in (counts | successes(cases, scenes.finds_page)).items():
         table.rows[name]["Pages found"] = f"{found / pages:.0%}"
     return table
 
 
 def outlines(image: np.ndarray) -> Iterator[tuple[str, list[np.ndarray]]]:
     """Each contender's curves, as (x, y)."""
-    for name, edges in our_maps(image):
-        yield f"`trace` on {name}", [curve.points for curve in fe.trace(image, edges=edges)]
+    yield "`trace`", [curve.points for curve in fe.trace(image)]
     for name, (detect, *_) in PEERS.items():
         found, _ = cv2.findContours(np.uint8(detect(image)), cv2.RETR_LIST, cv2.CHAIN_APPROX_NONE)
         yield f"`findContours` on {name}", [contour[:, 0] for contour in found]

@@ -103,8 +103,15 @@ def finds_page(edges: np.ndarray, corners: np.ndarray) -> bool:
     for contour in sorted(contours, key=cv2.contourArea, reverse=True)[:5]:
         found = cv2.approxPolyDP(contour, 0.02 * cv2.arcLength(contour, True), True)
         if len(found) == 4:
-            return bool(np.linalg.norm(found - corners, axis=2).min(axis=0).max() <= 10)
+            return are_corners(found[:, 0], corners)
     return False
+
+
+def are_corners(found: np.ndarray | None, corners: np.ndarray) -> bool:
+    """Each true corner has one of the points within 10 pixels."""
+    if found is None:
+        return False
+    return bool(np.linalg.norm(found[:, None] - corners, axis=2).min(axis=0).max() <= 10)
 
 
 def disc(

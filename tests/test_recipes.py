@@ -24,8 +24,8 @@ PAGE = (Path(__file__).parent.parent / "docs" / "recipes.md").read_text(encoding
 CAMERA, SCANNER, PARTS, CONTROLNET, XARRAY = re.findall(r"^```python\n(.*?)^```", PAGE, re.S | re.M)
 
 
-def run(program):
-    exec(compile(program, "recipes.md", "exec"), names := {"__name__": "recipe"})
+def run(program, name="recipe"):
+    exec(compile(program, "recipes.md", "exec"), names := {"__name__": name})
     return names
 
 
@@ -45,9 +45,30 @@ def test_camera_loop(monkeypatch):
 def test_document_scanner(rng, ground):
     photo, corners = scenes.page_on(getattr(data, ground)(), rng)
     fe.io.write("page.jpg", photo)
-    assert_allclose(run(SCANNER)["corners"], corners, atol=10)
+    assert_allclose(run(SCANNER, "__main__")["corners"], corners, atol=1)
     margin = fe.io.read("scan.png")[30:90, 60:-60].mean(axis=-1)
     assert margin.min() > 110  # it is all paper
+
+
+def test_scanner_on_a_large_photograph(rng):
+    photo, corners = scenes.page_on(data.coffee(), rng)
+    found = run(SCANNER)["page_corners"](cv2.resize(photo, None, fx=4, fy=4))
+    assert_allclose(found, 4 * corners + 1.5, atol=4)
+
+
+def test_scanner_without_a_page():
+    fe.io.write("page.jpg", np.zeros((50, 50), np.uint8))
+    with pytest.raises(SystemExit, match="no page"):
+        run(SCANNER, "__main__")
+
+
+def test_a_single_part_keeps_its_hole(capsys):
+    photo = np.full((120, 150), 200, np.uint8)
+    photo[30:90, 25:125], photo[50:70, 50:80] = 40, 200
+    fe.io.write("parts.png", photo)
+    run(PARTS)
+    *_, length, width, area = map(float, re.findall(r"[\d.]+", capsys.readouterr().out))
+    assert (length, width, area) == pytest.approx((10, 6, 54), rel=0.005)
 
 
 @pytest.mark.parametrize("condition", scenes.PART_CONDITIONS)

@@ -50,7 +50,7 @@ def table_path(output: str | None, kind: str, columns: Sequence[str], search: In
         raise UsageError(f"{output}: a table's name must end in .csv")
     if os.path.isfile(output) and not _is_table_of(read_head(output), columns):
         raise UsageError(
-            f"{output}: its columns are not those of 'measure {kind}', so it is not replaced; "
+            f"{output}: it is not as 'measure {kind}' writes it, so it is not replaced; "
             "remove it, or choose another name"
         )
     return output

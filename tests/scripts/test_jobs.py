@@ -19,12 +19,12 @@ def test_the_scanner_finds_a_page_on_a_plain_desk(rng):
     image, corners = jobs.scenes.page_on(np.full((9, 9, 3), 60, np.uint8), rng)
     found = jobs.successes([(image, corners), (image, corners + 20)], jobs.scenes.finds_page)
     assert found["`auto_edges`"] == found["OpenCV's recipe, tuned"] == 1
-    assert jobs.scanner(1).rows.keys() == found.keys()
+    assert list(jobs.scanner(1).rows) == ["`measure.segments`, by the recipe", *found]
 
 
 def test_traced_discs_are_finer_than_whole_pixels():
     table = jobs.discs(3)
-    assert np.less(figures(table, "`trace` on `auto_edges`"), [0.04, 0.03, 0.07, 0.03]).all()
+    assert np.less(figures(table, "`trace`"), [0.04, 0.03, 0.07, 0.03]).all()
     assert figures(table, "`findContours` on OpenCV's recipe")[0] == pytest.approx(0.3, abs=0.06)
 
 
