@@ -94,8 +94,8 @@ def test_link(run, name, flags, options):
     assert_draws("b-edges.png", fe.link(DETECTORS[name].load()(pixels), **options))
 
 
-def test_auto_comes_first_in_the_help(run):
-    assert run("--help").out.partition("commands:")[2].split()[0] == "auto"
+def test_fine_comes_first_in_the_help(run):
+    assert run("--help").out.partition("commands:")[2].split()[0] == "fine"
 
 
 @pytest.mark.parametrize("name", DETECTORS)
