@@ -9,7 +9,7 @@ from skimage import data
 
 import fuzzyedge as fe
 from fuzzyedge import plot
-from fuzzyedge.detectors import competitive, entropy, regions, rules
+from fuzzyedge.detectors import competitive, entropy, fine, regions, rules
 from scripts import scenes
 from scripts.contenders import recipe
 
@@ -67,6 +67,40 @@ def draw_untuned() -> None:
     save("before-after", *rows)
 
 
+def draw_fine() -> None:
+    photo, face = data.astronaut(), np.s_[10:280, 90:360]
+    panels = {
+        "photograph": photo[face],
+        "fine_edges": drawn(fe.fine_edges(photo)[face]),
+        "strength(thin=False)": drawn(fine.strength(photo, thin=False)[face]),
+    }
+    save("fine", panels)
+
+
+def draw_overview() -> None:
+    """The README's picture. Each pixel of a drawing stays a whole one at a page's width."""
+    photo, face, coins = data.astronaut(), np.s_[10:260, 100:350], data.coins()
+    figure = Figure((8, 2.9), dpi=200, layout="constrained")
+    portrait, lines, measured = figure.subplots(1, 3)
+    portrait.imshow(photo[face])
+    portrait.set_title("A photograph", size=10)
+    lines.imshow(fe.fine_edges(photo)[face], cmap="gray_r", interpolation="nearest")
+    lines.set_title("fe.fine_edges", size=10)
+    found = fe.measure.objects(coins)
+    plot.curves(found.outlines, image=coins, color="#e69f00", ax=measured)
+    for row in found.table:
+        label = f"{row['diameter']:.1f}"
+        box = {"facecolor": "white", "linewidth": 0, "pad": 1}
+        measured.text(
+            row["x"], row["y"], label, ha="center", va="center", size=9, bbox=box, clip_on=True
+        )
+    measured.set(xlim=(9, 187), ylim=(270, 92))
+    measured.set_title("fe.measure.objects, with diameters", size=10)
+    for axes in figure.axes:
+        axes.set(xticks=[], yticks=[])
+    figure.savefig(IMAGES / "overview.png")
+
+
 def draw_lines() -> None:
     coins = data.coins()
     edges, curves = fe.adaptive_edges(coins), fe.trace(coins)
@@ -96,6 +130,8 @@ def draw_tutorial() -> None:
 
 
 def main() -> None:
+    draw_overview()
+    draw_fine()
     draw_untuned()
     draw_lines()
     draw_tutorial()

@@ -172,12 +172,17 @@ class Fitted(Filter, Generic[Part]):
     """A reduction of each frame, and then the stage that its outcome chooses."""
 
     reduce: Reduce[Part]
-    choose: Callable[[Part], Local | Drawing]
+    choose: Callable[[Part], Local | Drawing | None]
     """If `reduce` can measure a stack, this must take that too, and give a stage for the stack."""
+    fallback: "Fitted[Any] | None" = None
+    """Takes the frames for which `choose` gives None. This stage must have its reach and alignment,
+    and no grouping."""
 
     def fill_stack(self, frames: Array, out: Array) -> None:
         if self.reduce.measure_stack:
-            self.choose(self.reduce.measure_stack(frames)).fill_stack(frames, out)
+            stage = self.choose(self.reduce.measure_stack(frames))
+            assert stage
+            stage.fill_stack(frames, out)
             return
         whole = slice(0, frames.shape[1]), slice(0, frames.shape[2])
         for frame, result in zip(frames, out, strict=True):
@@ -185,6 +190,7 @@ class Fitted(Filter, Generic[Part]):
             if isinstance(stage, Local):
                 stage.fill(frame, result, 0, None, (0, 0))
             else:
+                assert stage
                 stage.draw(result, (0, 0))
 
 

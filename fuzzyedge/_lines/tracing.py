@@ -18,6 +18,7 @@ from fuzzyedge._lines.borders import Followed, with_sound_ends
 from fuzzyedge._lines.curves import Curves
 from fuzzyedge._lines.link import as_map
 from fuzzyedge._lines.linking import Canvas
+from fuzzyedge._lines.specks import with_specks_filled
 from fuzzyedge._reference.lines.assemble import assemble
 from fuzzyedge._reference.lines.bits import pack, words_for
 from fuzzyedge._reference.lines.follow import follow
@@ -54,6 +55,7 @@ def chain_edges(
 
 def trace_edges(frame: Frames, edges: ImageLike, threads: int | None) -> Curves:
     """Thin a map of edges, follow its lines, and move their points to the frame's own edges."""
+    frame = with_specks_filled(frame)
     canvas = _thinned(frame, edges)
     frame, contrast_unit = _with_working_range(frame)
     return curves_of(frame, canvas, threads, contrast_unit)

@@ -40,7 +40,8 @@ def trace(
     channel_axis, threads
         As for `cfed`.
     mask : array_like of bool, optional
-        True where pixels are valid. No curve comes within 5 pixels of the others.
+        True where pixels are valid. No curve comes within 5 pixels of the others, unless they are
+        scattered singly.
 
     Returns
     -------

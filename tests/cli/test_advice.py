@@ -61,7 +61,7 @@ def test_each_cure_that_is_named_works(run, name, case):
     assert len(result.errors) == 1
     assert cause in lines[0]
     for cure in lines[0].partition("; try ")[2].split(" or "):
-        words = "auto" if cure == "'fuzzyedge auto'" else f"{name} {cure}"
+        words = cure.strip("'").split()[1] if cure.startswith("'fuzzyedge") else f"{name} {cure}"
         assert advice_in(run(f"{words} a.tif -o cured.png")) == []
         assert shows_the_outlines("cured.png"), words
 

@@ -96,7 +96,8 @@ def test_a_lower_threshold_draws_more():
 def test_a_scale_of_one_keeps_small_things():
     image = np.full((1500, 2000), 60, np.uint8)
     image[:, 1000:] = 200
-    image[700:704, 300:304] = 130
+    image[700:710, 300:310] = 200
+    image += np.resize(np.repeat(np.uint8([0, 1]), 4), 2000)  # Without shading it is a drawing.
     assert not fe.auto_edges(image)[:, :900].any()
     assert fe.auto_edges(image, scale=1)[690:715, 290:315].any()
 

@@ -14,13 +14,13 @@ from tests.support import PHOTO, RGB, WIDTHS, check_any_kernel, check_kernel, ra
 
 
 def shared(sigma=0.7, mask=None, least_contrast=300, threshold=0.5):
-    geometry = _stage.geometry_for(sigma)
+    geometry = _stage.geometry_for(sigma, False)
     sensitivity = _stage.sensitivity_for(geometry, least_contrast, threshold)
     return mask, geometry.passes, sensitivity, geometry.lengths
 
 
 def check_lines(image, sigma=0.7, dtype=bool, *, top=0, rows=None, **settings):
-    targets = _stage.bridge_targets(_stage.geometry_for(sigma).longest_bridge)
+    targets = _stage.bridge_targets(_stage.geometry_for(sigma, False).longest_bridge)
     arguments = *shared(sigma, **settings), targets
     return check_kernel(draw_lines, image, dtype, *arguments, top=top, rows=rows)
 
@@ -71,14 +71,14 @@ def test_the_survey(rng, shape, dtype):
     corners = rng.integers(shape[:2], size=(20, 2))
     for mask in (None, rng.random(shape[:2]) > 0.3):
         image = random_image(rng, shape, dtype)
-        check_any_kernel(survey_windows, image, mask, corners, np.zeros((20, 4), np.int32))
+        check_any_kernel(survey_windows, image, mask, corners, np.zeros((20, 5), np.int32))
 
 
 @pytest.mark.parametrize("backend", fe.backends()[:-1])
 def test_what_would_lead_outside_the_arrays_is_refused(backend):
     out, targets = np.empty(PHOTO.shape, bool), _stage.bridge_targets(3)
     mask, passes, sensitivity, lengths = shared()
-    findings = np.empty((1, 4), np.int32)
+    findings = np.empty((1, 5), np.int32)
     with fe.use_backend(backend):
         for arguments, cause in [
             ((np.ones((2, 2), bool), passes, sensitivity, lengths, targets), "mask"),

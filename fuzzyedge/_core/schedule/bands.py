@@ -107,7 +107,13 @@ def _fit_and_fill(
             # Both passes would pick a channel out from among the others. Once is quicker.
             frame = frame._replace(pixels=contiguous(frame.pixels))
             converter = Converter(frame, "stored")
-        stage = stage.choose(reduce_frame(stage.reduce, converter, frame, threads))
+        chosen = stage.choose(reduce_frame(stage.reduce, converter, frame, threads))
+        if chosen is None:
+            assert stage.fallback
+            own_converter = Converter(frame, stage.fallback.pixels)
+            _fit_and_fill(stage.fallback, own_converter, frame, out, threads)
+            return
+        stage = chosen
     fill_frame(stage, converter, frame, out, threads)
 
 

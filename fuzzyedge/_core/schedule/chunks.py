@@ -243,6 +243,20 @@ def _measure(stage: Reduce[Part], pixels: Pixels, tile: _Tile, value_range: Fram
     return part
 
 
+def _measure_each(stages: list[Fitted[Any]], tile: _Tile, value_range: FrameRange) -> list[Any]:
+    return [_measure(stage.reduce, stage.pixels, tile, value_range) for stage in stages]
+
+
+def _merge_each(stages: list[Fitted[Any]], one: list[Any], other: list[Any]) -> list[Any]:
+    return [stage.reduce.merge(a, b) for stage, a, b in zip(stages, one, other, strict=True)]
+
+
+def _first_choice(stages: list[Fitted[Any]], parts: list[Any]) -> tuple[Filter, Pixels]:
+    """The first stage that is chosen, and the pixels that it takes."""
+    pairs = zip(stages, parts, strict=True)
+    return next((chosen, stage.pixels) for stage, part in pairs if (chosen := stage.choose(part)))
+
+
 def _rim(stage: Link, tile: _Tile, value_range: FrameRange) -> dict[Origin, seams.Rim]:
     converter, frame = Converter(tile.frame, stage.pixels), tile.with_range(value_range)
     return {tile.corner: seams.measure_rim(stage, converter, frame, tile.region)}
@@ -251,8 +265,11 @@ def _rim(stage: Link, tile: _Tile, value_range: FrameRange) -> dict[Origin, seam
 def _fill(
     stage: Any, dtype: Any, threads: int, tile: _Tile, value_range: FrameRange, outcome: Any
 ) -> Array:
-    """`outcome` is what a first pass found: the chosen stage, or the seeds of a `Link`."""
-    converter, frame = Converter(tile.frame, stage.pixels), tile.with_range(value_range)
+    """`outcome` is from a first pass: the chosen stage and its pixels, or the seeds of a `Link`."""
+    pixels = stage.pixels
+    if isinstance(stage, Fitted):
+        outcome, pixels = outcome
+    converter, frame = Converter(tile.frame, pixels), tile.with_range(value_range)
     result = np.empty((*frame.shape, stage.channels or 1), dtype)
     out = result if stage.channels else result[..., 0]
     if outcome is not None and isinstance(stage, Link):
@@ -270,8 +287,14 @@ def apply(stage: Filter, frames: Frames, dtype: Any, threads: int) -> Array:
     blocks = _Blocks(frames, stage.halo, stage.alignment)
     value_ranges, outcomes = blocks.value_ranges(frames), None
     if isinstance(stage, Fitted):
-        measure_tile = partial(_measure, stage.reduce, stage.pixels)
-        outcomes = blocks.per_frame(measure_tile, stage.reduce.merge, stage.choose, value_ranges)
+        # A fallback measures in the same pass, which spares reading the source once more.
+        stages = [stage, stage.fallback] if stage.fallback else [stage]
+        outcomes = blocks.per_frame(
+            partial(_measure_each, stages),
+            partial(_merge_each, stages),
+            partial(_first_choice, stages),
+            value_ranges,
+        )
     elif isinstance(stage, Link) and blocks.is_tiled:
         outcomes = blocks.per_frame(
             partial(_rim, stage), operator.or_, seams.join_rims, value_ranges

@@ -77,14 +77,16 @@ cdef void lend_degree(
     Py_ssize_t spread,
 ) noexcept nogil:
     """Raise the pixels around a peak toward its degree, as far as they share its contrast."""
-    cdef float share, height = contrast[y * out.width + x]
-    cdef Py_ssize_t near_y, near_x
+    cdef float share, nearness, height = contrast[y * out.width + x]
+    cdef Py_ssize_t near_y, near_x, distance, farthest = 2 * spread * spread + 1  # both squared
     cdef float* results
     for near_y in range(max(y - spread, top), min(y + spread + 1, top + out.height)):
         results = <float*>row(&out, near_y - top)
         for near_x in range(max(x - spread, 0), min(x + spread + 1, out.width)):
             share = min(<float>contrast[near_y * out.width + near_x], height) / height
-            results[near_x] = max(results[near_x], degree * (share * share))
+            distance = (near_y - y) * (near_y - y) + (near_x - x) * (near_x - x)
+            nearness = <float>(farthest - distance) / <float>farthest
+            results[near_x] = max(results[near_x], degree * nearness * (share * share))
 
 
 def grade_lines(

@@ -28,7 +28,7 @@ cdef struct Strip:
 cdef Lengths read_lengths(object given) except *:
     cdef Lengths lengths
     lengths.trims, lengths.growth = given.trims, given.growth
-    if not (lengths.trims[0] > lengths.trims[1] > lengths.trims[2] > 0 and lengths.growth > 0):
+    if not (lengths.trims[0] > lengths.trims[1] > lengths.trims[2] >= 0 and lengths.growth > 0):
         raise ValueError("the lengths are out of range")
     return lengths
 

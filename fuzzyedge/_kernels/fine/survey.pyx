@@ -13,7 +13,7 @@ cdef struct Window:
     uint16_t values[3][WINDOW_HEIGHT][WINDOW_WIDTH]
 
 cdef struct Findings:
-    int32_t height, steepest, roughness, is_deep
+    int32_t height, steepest, roughness, calmest, is_deep
 
 
 cdef inline void prefetch_window(
@@ -66,8 +66,24 @@ cdef bint fill_masked(
     return True
 
 
+cdef uint16_t calmest_square(const Window* window) noexcept nogil:
+    """The least range of luma in any square of 2×2 pixels."""
+    cdef const uint16_t* upper
+    cdef const uint16_t* lower
+    cdef uint16_t least, most, calmest = WHITE
+    cdef Py_ssize_t y, x
+    for y in range(WINDOW_HEIGHT - 1):
+        upper = window.values[0][y]
+        lower = window.values[0][y + 1]
+        for x in range(WINDOW_WIDTH - 1):
+            least = min(upper[x], upper[x + 1], lower[x], lower[x + 1])
+            most = max(upper[x], upper[x + 1], lower[x], lower[x + 1])
+            calmest = min(calmest, <uint16_t>(most - least))
+    return calmest
+
+
 cdef Findings measure_window(const Window* window, Py_ssize_t planes) noexcept nogil:
-    cdef Findings found = Findings(0, 0, 0, 0)
+    cdef Findings found = Findings(0, 0, 0, WHITE, 0)
     cdef int32_t[WINDOW_WIDTH] smooth, rise, bend, across, downward
     cdef int32_t luma, a, b, c, d, e, darkest = 4 * 4 * WHITE, brightest = 0, bits = 0
     cdef Py_ssize_t plane, x
@@ -92,6 +108,7 @@ cdef Findings measure_window(const Window* window, Py_ssize_t planes) noexcept n
         darkest, brightest = min(darkest, luma), max(brightest, luma)
     for x in range(2, WINDOW_WIDTH - 2):
         found.steepest = max(found.steepest, max(across[x], downward[x]))
+    found.calmest = calmest_square(window)
     found.height = (brightest - darkest) >> 4
     found.steepest >>= 4
     found.roughness //= WINDOW_WIDTH - 4
@@ -104,8 +121,8 @@ def survey_windows(image, mask, corners, out):
     cdef Plane picture = read_picture(image), places = readable(corners), table = writable(out)
     cdef bint has_mask = mask is not None
     cdef Plane valid = read_mask(mask, &picture) if has_mask else picture
-    if (places.width, places.itemsize, table.width, table.itemsize) != (2, 8, 4, 4):
-        raise ValueError("the corners must be pairs of int64, and out must have four int32")
+    if (places.width, places.itemsize, table.width, table.itemsize) != (2, 8, 5, 4):
+        raise ValueError("the corners must be pairs of int64, and out must have five int32")
     if table.height < places.height:
         raise ValueError("out must have a row for each window")
     cdef Py_ssize_t k, top, left, count = 0

@@ -45,7 +45,8 @@ def grade_lines(
 ) -> None:
     """Fill `out` with the lines' degrees, which the table `degrees` gives for each grade.
 
-    A peak lends its degree to the pixels within `spread` of it, as far as they share its contrast.
+    A peak lends its degree to the pixels within `spread` of it, as far as they are near
+    and share its contrast.
     """
     contrast = find_contrast(image, mask, passes)
     sets = graded_sets(peak_contrast(contrast), needed_contrast(contrast, sensitivity))
@@ -53,9 +54,11 @@ def grade_lines(
     rows, columns = np.nonzero(grades)
     lent, heights = degrees[grades[rows, columns]], contrast[rows, columns].astype(np.float32)
     around = np.pad(contrast, spread).astype(np.float32)
-    result = np.zeros_like(around)
+    result, farthest = np.zeros_like(around), 2 * spread**2 + 1  # Distances are squared.
     for dy, dx in np.ndindex(2 * spread + 1, 2 * spread + 1):
         places = rows + dy, columns + dx
         share = np.minimum(around[places], heights) / heights
-        result[places] = np.maximum(result[places], lent * (share * share))
+        distance = (dy - spread) ** 2 + (dx - spread) ** 2
+        nearness = np.float32(farthest - distance) / np.float32(farthest)
+        result[places] = np.maximum(result[places], lent * nearness * (share * share))
     store_band(out, top + spread, result[:, spread : spread + out.shape[1]])

@@ -1,7 +1,7 @@
 """The fine detector's rules, for crisp and for graded sets alike.
 
 A peak is an edge if it is visible and on a long, steady line, or high and on a shorter one, or very
-high and on any. A visible peak is an edge too if it carries such a line on. AND is the minimum of
+high. A visible peak is an edge too if it carries such a line on. AND is the minimum of
 two grades, and OR is their maximum.
 """
 

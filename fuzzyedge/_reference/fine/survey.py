@@ -1,13 +1,14 @@
 """Looks at a picture through small windows, for its steps, its noise and its blur."""
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from fuzzyedge._reference.fine.codes import LEVEL, WINDOW_HEIGHT, WINDOW_WIDTH
 from fuzzyedge._reference.fine.gradient import opponent_planes
 from fuzzyedge._reference.types import Array
 
 
-def _findings(window: Array) -> tuple[int, int, int, bool]:
+def _findings(window: Array) -> tuple[int, int, int, int, bool]:
     planes = np.array(opponent_planes(window))
     a, b, c, d, e = np.moveaxis(planes, 1, 0)
     smooth, rise, bend = b + 2 * c + d, e - a + 2 * (d - b), b - 2 * c + d
@@ -17,16 +18,17 @@ def _findings(window: Array) -> tuple[int, int, int, bool]:
     steepest = max(abs(across).sum(axis=0).max(), abs(downward).sum(axis=0).max())
     roughness = abs(bend[before] - 2 * bend[middle] + bend[after]).sum()
     luma = smooth[0, :-2] + 2 * smooth[0, 1:-1] + smooth[0, 2:]
+    calmest = np.ptp(sliding_window_view(planes[0], (2, 2)), axis=(2, 3)).min()
     is_deep = bool((c % (LEVEL // 4)).any())
-    return np.ptp(luma) >> 4, steepest >> 4, roughness // (WINDOW_WIDTH - 4), is_deep
+    return np.ptp(luma) >> 4, steepest >> 4, roughness // (WINDOW_WIDTH - 4), calmest, is_deep
 
 
 def survey_windows(image: Array, mask: Array | None, corners: Array, out: Array) -> int:
     """Fill a row of `out` for each window that is mostly valid, and return their number.
 
     The columns are the range of the smoothed luma, the greatest contrast at σ 0.7, the mean
-    response to Immerkær's mask, and whether any value lies between two 8-bit levels. A masked pixel
-    takes the value of the valid one before it.
+    response to Immerkær's mask, the least range of luma in a 2×2 square, and whether any value lies
+    between two 8-bit levels. A masked pixel takes the value of the valid one before it.
     """
     count = 0
     for top, left in corners.tolist():

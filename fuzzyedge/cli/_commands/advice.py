@@ -37,7 +37,7 @@ _WHITE_NOISE = 0.9
 #: A streamed image is judged by a square of this side.
 _WINDOW = 1024
 
-_AUTO = "'fuzzyedge auto'"
+_FINE, _AUTO = "'fuzzyedge fine'", "'fuzzyedge auto'"
 _CURES = {
     Doubt.POOR_WINDOW: "--range image replaces it",
     Doubt.DIMMING_ALPHA: "save it without that channel",
@@ -58,9 +58,9 @@ class Trials(NamedTuple):
         page = detector.prepare(self.page._replace(**changes), self.has_range)
         return int(np.count_nonzero(detector.load()(page.pixels, **self.keywords, **page.options)))
 
-    def auto_edge_count(self, **keywords: Any) -> int:
-        """Count the edge pixels that `fuzzyedge auto` would draw."""
-        return Trials("auto", keywords, False, self.page).edge_count(value_range="auto")
+    def untuned_edge_count(self, name: str) -> int:
+        """Count the edge pixels that `fuzzyedge fine` or `fuzzyedge auto` would draw."""
+        return Trials(name, {}, False, self.page).edge_count(value_range="auto")
 
 
 def on_blank(trials: Trials, share: float) -> Advice | None:
@@ -87,8 +87,10 @@ def _try_cures(trials: Trials, is_faint: bool, lowest: float) -> tuple[str, list
     is_photograph = not is_faint and page.pixels.dtype == np.uint8
     gain = _PHOTOGRAPHS_GAIN if is_photograph else _GAIN
     enough = max(_LEAST_EDGES, gain * trials.edge_count())
-    by_auto = trials.auto_edge_count()
-    with_auto = [_AUTO] if by_auto >= enough else []
+    # Faint texture is no cause for advice, so it is the outlines that must be missing.
+    by_auto, by_fine = map(trials.untuned_edge_count, ("auto", "fine"))
+    outlines = by_fine if trials.name == "auto" else by_auto
+    untuned = [] if outlines < enough else [_FINE if by_fine >= outlines / 2 else _AUTO]
 
     def works(count: int) -> bool:
         """A cure must find enough edges and half as many as `auto`, but not fill the drawing."""
@@ -103,17 +105,16 @@ def _try_cures(trials: Trials, is_faint: bool, lowest: float) -> tuple[str, list
             as_mask = trials.edge_count(value_range=(0, 1))
             if works(as_mask) and as_mask > 1.2 * stretched:
                 cures = ["--range 0 1"]
-        if cures or with_auto:
-            return cause, cures + with_auto
+        if cures or untuned:
+            return cause, cures + untuned
     if trials.keywords and works(trials._replace(keywords={}).edge_count()):
         return "its options are too strict", ["the defaults"]
     if trials.name == "auto":
-        helps = "scale" not in trials.keywords and works(trials.auto_edge_count(scale=1))
-        return "its details are too fine", ["--scale 1"] if helps else []
+        return "its details are too fine", untuned
     by_channel = (trials.edge_count(pixels=page.pixels[..., n], color=False) for n in range(3))
-    if with_auto and page.color and any(map(works, by_channel)):
-        return "its edges are in colour and not in brightness", with_auto
-    return "its edges seem to be soft or faint", with_auto
+    if untuned and page.color and any(map(works, by_channel)):
+        return "its edges are in colour and not in brightness", untuned
+    return "its edges seem to be soft or faint", untuned
 
 
 def on_saturated(trials: Trials, share: float) -> Advice | None:
@@ -129,7 +130,7 @@ def on_saturated(trials: Trials, share: float) -> Advice | None:
     # The edges are counted anew, since the share may be a graded drawing's.
     if share < least or trials.edge_count() < least * math.prod(page.shape):
         return None
-    if trials.auto_edge_count() < _LEAST_EDGES:
+    if trials.untuned_edge_count("auto") < _LEAST_EDGES:
         return Advice("saturated", f"{cause}, and shows no outlines")
     return _advice("saturated", cause, [_AUTO])
 

@@ -1,4 +1,4 @@
-"""The detector that needs no tuning: it chooses a range and a scale, and gives linked lines."""
+"""The main outlines of a photograph: it chooses a range and a scale, and gives linked lines."""
 
 import math
 from dataclasses import dataclass
@@ -22,8 +22,9 @@ from fuzzyedge._reference.lines.draw import paint, rasterize
 from fuzzyedge._reference.lines.follow import follow
 from fuzzyedge.detectors.adaptive import _presets
 from fuzzyedge.detectors.adaptive._stage import adaptive_stage, marking_in_one_band
-from fuzzyedge.detectors.auto import _scale
+from fuzzyedge.detectors.auto import _drawings, _scale
 from fuzzyedge.detectors.auto._scale import Reduced
+from fuzzyedge.detectors.fine._stage import DEFAULT_THRESHOLD, lines_stage
 
 __all__ = ["auto_edges", "fit"]
 
@@ -74,9 +75,25 @@ def _plan(shape: tuple[int, ...], scale: float | None) -> _Plan:
     return _Plan(shape, scale, 1)
 
 
-def _final_picture(plan: _Plan, pieces: list[Reduced]) -> tuple[Reduced, float, float]:
+def _needs_fine_edges(plan: _Plan, first_picture: Reduced) -> bool:
+    """Whether the rules would fail it. Someone who asks for a coarser scale still gets them."""
+    if (plan.factor or 1) * plan.first_scale > _scale.scale_for_size(plan.shape):
+        return False
+    return _drawings.is_drawing(first_picture) or _drawings.is_riddled(first_picture)
+
+
+def _was_lost(plan: _Plan, first_picture: Reduced) -> bool:
+    """Whether a picture that got no line has a clear edge, which no chosen scale has excluded."""
+    _, own_factor, _ = _scale.reduced_enough(first_picture)
+    size_scale = _scale.scale_for_size(plan.shape)
+    if plan.first_scale > size_scale or (plan.factor or 1) > own_factor:
+        return False
+    return _drawings.has_clear_step(first_picture)
+
+
+def _final_picture(plan: _Plan, picture: Reduced) -> tuple[Reduced, float, float]:
     """The picture for the rules, its scale and its noise."""
-    picture, factor = _scale.joined(pieces), plan.factor
+    factor = plan.factor
     if factor is None:
         picture, factor, noise = _scale.reduced_enough(picture)
     else:
@@ -116,13 +133,19 @@ def _marks(picture: Reduced, preset: str, threshold: float, threads: int | None)
 
 def _find_lines(
     plan: _Plan, preset: str, threshold: float, dtype: Any, threads: Any, pieces: list[Reduced]
-) -> Drawing:
-    picture, scale, noise = _final_picture(plan, pieces)
-    threshold *= 1 - 0.05 * min(max(noise - 4, 0), 6)  # noise makes the rules less sure
-    marks = _marks(picture, preset, threshold, threads)
+) -> Drawing | None:
+    """The outlines, or None for a picture that the fine detector must draw."""
+    first_picture = _scale.joined(pieces)
+    if _needs_fine_edges(plan, first_picture):
+        return None
+    picture, scale, noise = _final_picture(plan, first_picture)
+    ease = 1 - 0.05 * min(max(noise - 4, 0), 6)  # Noise makes the rules less sure.
+    marks = _marks(picture, preset, threshold * ease, threads)
     canvas = Canvas(marks.shape, _GAPS[preset])
     canvas.take_connected(marks, STRONG - 1)
     canvas.link(_MIN_LENGTH)
+    if threshold <= DEFAULT_THRESHOLD and not canvas.rows.any() and _was_lost(plan, first_picture):
+        return None
     if scale == 1:
         return PackedLines(canvas.rows, dtype=dtype)
     order, offsets, closed = kernel(follow)(canvas.bits)
@@ -145,10 +168,11 @@ def auto_edges(
     out: Array | None = None,
     dtype: EdgeDType = bool,
 ) -> Array:
-    """Find the outlines in any picture, as thin and linked lines, without tuning.
+    """Find the main outlines in a photograph, as thin and linked lines, without tuning.
 
     It chooses a range and a scale from the picture's size, exposure, noise and blur. It then runs
     the adaptive rules on the reduced picture, links their edges, and draws them at full size.
+    Pictures that are plainly no photographs, such as print or icons, get the lines of `fine_edges`.
 
     Parameters
     ----------
@@ -177,6 +201,7 @@ def auto_edges(
     See Also
     --------
     fuzzyedge.detectors.auto.fit : Tells what is chosen, so that a series can be treated alike.
+    fine_edges : Keeps every clear edge.
     trace : Gives the lines as curves.
 
     Examples
@@ -195,7 +220,17 @@ def auto_edges(
     reduction = _scale.reduction(plan.shape, plan.first_scale, frames.pixels.dtype)
     own_threads = threads if math.prod(frames.shape[:-2]) < _FEW_FRAMES else 1
     choose = partial(_find_lines, plan, preset, limit, kind, own_threads)
-    stage = Fitted(reduction, choose, dtype=kind, reach=reduction.reach, pixels="native", cost=10)
+    fallback = lines_stage(frames, None, limit, kind)
+    stage = Fitted(
+        reduction,
+        choose,
+        fallback,
+        dtype=kind,
+        reach=max(reduction.reach, fallback.reach),
+        alignment=fallback.alignment,
+        pixels="native",
+        cost=10,
+    )
     return run_frames(stage, frames, threads, out)
 
 
@@ -237,5 +272,7 @@ def fit(
     if 0 in frame.shape:
         return {"scale": plan.first_scale, "value_range": default_range(frame.pixels.dtype)}
     reduction = _scale.reduction(plan.shape, plan.first_scale, frame.pixels.dtype)
-    picture, scale, _ = _final_picture(plan, measure_frame(reduction, frame, "native", threads))
+    picture = _scale.joined(measure_frame(reduction, frame, "native", threads))
+    is_final = _needs_fine_edges(plan, picture)
+    scale = plan.first_scale if is_final else _final_picture(plan, picture)[1]
     return {"scale": scale, "value_range": picture.value_range}

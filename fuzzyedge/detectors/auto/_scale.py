@@ -2,6 +2,7 @@
 
 import math
 import operator
+from collections.abc import Iterable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -23,8 +24,8 @@ _SIDE = 480
 _LEAST_SIDE = 45
 _MOST_NOISE = {1: 14, 2: 20, 4: 20}
 """For each factor that may be halved again, since every halving loses more than the last."""
-_MOST_SOFTNESS = 40
-"""Sharp photographs stay below 15, and steps that are blurred by σ 1.5 reach this."""
+_SHARP, _MOST_SOFTNESS = 15, 40
+"""Sharp photographs stay below the first, and steps that are blurred by σ 1.5 reach the second."""
 
 
 class Reduced(NamedTuple):
@@ -128,16 +129,20 @@ def reduced_again(picture: Reduced, factor: int) -> Reduced:
     return picture._replace(pixels=_shrunk(colors_of(picture), rows, columns), valid=valid)
 
 
-def noise_and_softness(picture: Reduced) -> tuple[float, float]:
-    """The noise's σ in levels, and a ratio that is 4 for sharp steps and tends to 256 with blur."""
+def noise_and_softness(picture: Reduced, offsets: Iterable[int] = (0,)) -> tuple[float, float]:
+    """The noise's σ in levels, and a ratio that is 4 for sharp steps and tends to 256 with blur.
+
+    They are measured on one row in `ROW_STEP`, starting from each of the `offsets`.
+    """
     pixels, valid, masked = picture.pixels, picture.valid, 0.0
     if valid is not None:
         pixels, masked = (
             pixels * (valid if pixels.ndim == 2 else valid[..., None]),
             1 - valid.mean(),
         )
-    near, far, median, count = kernel(measure_sharpness)(pixels, masked)
-    noise = median * SIGMA_PER_MEDIAN
+    sums = [kernel(measure_sharpness)(pixels[offset:], masked) for offset in offsets]
+    near, far, medians, count = map(sum, zip(*sums, strict=True))
+    noise = medians / len(sums) * SIGMA_PER_MEDIAN
     # Each of the sums has two terms for a pixel, and noise adds 12 σ⁴ to a term.
     from_noise = 24 * ROW_STEP * count * noise**4
     return noise, (far - from_noise) / max(near - from_noise, from_noise / 4, 1)
@@ -146,6 +151,10 @@ def noise_and_softness(picture: Reduced) -> tuple[float, float]:
 def reduced_enough(picture: Reduced) -> tuple[Reduced, int, float]:
     """Halve a picture while it is noisy or soft. Gives the result, the factor and the noise."""
     best, factor, (noise, softness) = picture, 1, noise_and_softness(picture)
+    # A level step that lies between the measured rows looks soft, so all the rows get a look.
+    if softness > _MOST_SOFTNESS and len(picture.pixels) >= 2 * _LEAST_SIDE:
+        everywhere = noise_and_softness(picture, range(ROW_STEP))[1]
+        softness = everywhere if everywhere < _SHARP else softness
     while factor in _MOST_NOISE and (noise > _MOST_NOISE[factor] or softness > _MOST_SOFTNESS):
         if min(best.pixels.shape[:2]) < 2 * _LEAST_SIDE:
             break

@@ -8,22 +8,17 @@ References
 L. R. Liang and C. G. Looney, "Competitive fuzzy edge detection", Applied Soft Computing 3, 2003.
 """
 
-from collections.abc import Callable
-from functools import partial
 from typing import Any, Literal
 
-import numpy as np
-
 from fuzzyedge._core import options
-from fuzzyedge._core.input.arrays import AutoRange, Frames, as_frames, edge_dtype
+from fuzzyedge._core.input.arrays import AutoRange, as_frames, edge_dtype
 from fuzzyedge._core.ranges.defaults import default_range
 from fuzzyedge._core.schedule.run import as_one_frame, measure_frame, run_frames
-from fuzzyedge._core.stages import Fitted, Local
 from fuzzyedge._core.types import Array, ChannelAxis, EdgeDType, ImageLike, ValueRange
-from fuzzyedge._reference.fine.codes import CELL
+from fuzzyedge.detectors.fine._conditions import LEAST_SIGMA, conditions_of
 from fuzzyedge.detectors.fine._smoothing import MOST_SIGMA
-from fuzzyedge.detectors.fine._stage import COST, degrees_stage, geometry_for, lines_stage
-from fuzzyedge.detectors.fine._survey import SIGMAS, Survey, conditions_of, survey
+from fuzzyedge.detectors.fine._stage import DEFAULT_THRESHOLD, degrees_stage, lines_stage
+from fuzzyedge.detectors.fine._survey import survey
 
 __all__ = ["fine_edges", "fit", "strength"]
 
@@ -39,24 +34,6 @@ def _check_sigma(sigma: _Sigma) -> float | None:
     if sigma != "auto":
         raise ValueError(f"sigma must be 'auto' or a number from 0 to {MOST_SIGMA}, not {sigma!r}")
     return None
-
-
-def _choose(build: Callable[[float, float], Local], sigma: float | None, found: Survey) -> Local:
-    conditions = conditions_of(found)
-    sigma = conditions.best_sigma() if sigma is None else sigma
-    return build(sigma, conditions.least_contrast(sigma))
-
-
-def _fitted(
-    build: Callable[[float, float], Local], sigma: float | None, frames: Frames, dtype: Any
-) -> Fitted[Survey]:
-    """The stage that surveys each frame, and then applies ``build(sigma, least_contrast)``."""
-    reduction = survey(frames.shape[-2:], frames.pixels.dtype)
-    reach = max(geometry_for(SIGMAS[-1] if sigma is None else sigma).reach, reduction.reach)
-    choose = partial(_choose, build, sigma)
-    return Fitted(
-        reduction, choose, dtype=dtype, reach=reach, alignment=CELL, pixels="roomy", cost=COST
-    )
 
 
 def fine_edges(
@@ -111,11 +88,10 @@ def fine_edges(
     >>> np.flatnonzero(fine_edges(dim).any(axis=0)).tolist()
     [59]
     """
-    limit = 0.5 if threshold is None else options.real("threshold", threshold, 0, 1)
+    limit = options.real("threshold", DEFAULT_THRESHOLD if threshold is None else threshold, 0, 1)
     given_sigma, kind = _check_sigma(sigma), edge_dtype(dtype)
     frames = as_frames(image, value_range, channel_axis, mask, _AUTO_RANGE)
-    build = partial(lines_stage, threshold=limit, dtype=kind)
-    return run_frames(_fitted(build, given_sigma, frames, kind), frames, threads, out)
+    return run_frames(lines_stage(frames, given_sigma, limit, kind), frames, threads, out)
 
 
 def strength(
@@ -154,10 +130,9 @@ def strength(
     >>> [int((strength(step, thin=thin)[50] > 0.05).sum()) for thin in (True, False)]
     [1, 4]
     """
-    build = partial(degrees_stage, thin=options.flag("thin", thin))
-    given_sigma = _check_sigma(sigma)
+    given_sigma, is_thin = _check_sigma(sigma), options.flag("thin", thin)
     frames = as_frames(image, value_range, channel_axis, mask, _AUTO_RANGE)
-    return run_frames(_fitted(build, given_sigma, frames, np.float32), frames, threads, out)
+    return run_frames(degrees_stage(frames, given_sigma, is_thin), frames, threads, out)
 
 
 def fit(
@@ -194,7 +169,7 @@ def fit(
     frame = as_one_frame(as_frames(image, value_range, channel_axis, mask, _AUTO_RANGE))
     dtype = frame.pixels.dtype
     if 0 in frame.shape:
-        chosen, ends = SIGMAS[0], default_range(dtype)
+        chosen, ends = LEAST_SIGMA, default_range(dtype)
     else:
         found = measure_frame(survey(frame.shape, dtype), frame, "roomy", threads)
         chosen, ends = conditions_of(found).best_sigma(), found.value_range
