@@ -24,3 +24,9 @@ def test_the_twin_is_in_the_same_place_and_has_the_same_parameters(module, name,
     assert re.findall(r"(\w+)(?:=\w+)?\s*(?:,|$)", parameters) == list(
         inspect.signature(twin).parameters
     )
+
+
+@pytest.mark.parametrize(("module", "name", "parameters"), KERNELS)
+def test_the_docstring_names_the_twin(module, name, parameters):
+    compiled = import_module(f"fuzzyedge._kernels.baseline.{module.partition('.')[0]}")
+    assert re.search(rf"[Tt]win.*\b{name}\b", getattr(compiled, name).__doc__, re.S)

@@ -50,6 +50,10 @@ cdef void thin_words(
 
 
 def thin(bits):
+    """Thin a canvas to lines one pixel wide, keeping every piece, hole and free end.
+
+    Twin: `_reference.lines.thin.thin`.
+    """
     cdef Canvas canvas = read_canvas(bits, 2)
     cdef Scratch scratch = open_scratch()
     cdef Py_ssize_t count
