@@ -57,7 +57,9 @@ cdef inline bint grow_word(const Marks* marks, Py_ssize_t at) noexcept nogil:
     cdef Py_ssize_t down = marks.pitch if at + marks.pitch < marks.end else 0
     cdef uint64_t weak = strong[marks.words], near = column_of(strong, up, down)
     near |= near << 1 | near >> 1
-    if weak & 1 and at % marks.pitch:
+    # Before a row's first word comes a spare bit, which is 0, unless the marks begin there.
+    cdef bint has_word_before = at + up > 0
+    if weak & 1 and has_word_before:
         near |= column_of(strong - 1, up, down) >> 63
     if weak >> 63:
         near |= column_of(strong + 1, up, down) << 63
@@ -69,7 +71,7 @@ cdef inline bint grow_word(const Marks* marks, Py_ssize_t at) noexcept nogil:
     strong[marks.words] = weak & ~reached
     schedule(marks, at + up, touched)
     schedule(marks, at + down, touched)
-    if reached & 1 and at % marks.pitch:
+    if reached & 1 and has_word_before:
         schedule_column(marks, at - 1, up, down, <uint64_t>1 << 63)
     if reached >> 63:
         schedule_column(marks, at + 1, up, down, 1)
@@ -103,12 +105,20 @@ cdef void drain(Marks marks) noexcept nogil:
 
 
 cdef void schedule_row(Marks marks, Py_ssize_t y) noexcept nogil:
-    """Make each word of a row pending that has a weak pixel which is not strong too."""
+    """Make each word of a row pending that may have a weak pixel beside a strong one.
+
+    The other words become pending if the flood comes near them.
+    """
     cdef Py_ssize_t at, first = y * marks.pitch
-    cdef uint64_t found = 0
+    cdef Py_ssize_t up = -marks.pitch if y else 0
+    cdef Py_ssize_t down = marks.pitch if first + marks.pitch < marks.end else 0
+    cdef uint64_t found = 0, weak, near, both_ends = <uint64_t>1 << 63 | 1
     for at in range(first, first + marks.words):
-        marks.strong[at + marks.words] &= ~marks.strong[at]
-        found |= <uint64_t>(marks.strong[at + marks.words] != 0) << (at & 63)
+        weak = marks.strong[at + marks.words] & ~marks.strong[at]
+        marks.strong[at + marks.words] = weak
+        near = column_of(marks.strong + at, up, down)
+        near |= near << 1 | near >> 1 | both_ends
+        found |= <uint64_t>((weak & near) != 0) << (at & 63)
         if at & 63 == 63:
             marks.pending[at >> 6] |= found
             found = 0
