@@ -45,4 +45,4 @@ def float_columns(names: str) -> np.dtype[Any]:
 
 def as_table(rows: Array, columns: np.dtype[Any]) -> Array:
     """View a kernel's contiguous float64 rows as a structured array."""
-    return np.ndarray(len(rows), columns, rows)
+    return np.frombuffer(rows, columns)

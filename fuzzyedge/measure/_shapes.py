@@ -7,6 +7,7 @@ import numpy as np
 from fuzzyedge._core import options
 from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
+from fuzzyedge._lines.tracing import Chains
 from fuzzyedge._reference.measure.ellipses import find_ellipses
 from fuzzyedge._reference.measure.segments import find_segments
 from fuzzyedge.measure._edges import as_table, find_chains, float_columns
@@ -14,6 +15,8 @@ from fuzzyedge.measure._edges import as_table, find_chains, float_columns
 _SEGMENT = float_columns("x1 y1 x2 y2 length angle contrast error")
 _ELLIPSE = float_columns("x y a b angle contrast coverage error")
 _LONGEST_GAP = 1000
+#: The mean variances of the edges' blur between which the tolerance of a line grows, and by what.
+_SOFT_VARIANCES, _SLACKS = (4, 6), (1, 2.5)
 #: Straightness is evidence in itself, so segments can afford fainter edges than a drawing.
 _LINE_THRESHOLD = 0.25
 
@@ -69,9 +72,15 @@ def segments(
     chains, _, unit = find_chains(
         image, edges, value_range, channel_axis, mask, threads, threshold=_LINE_THRESHOLD
     )
-    table = as_table(kernel(find_segments)(chains, min_length, gap), _SEGMENT)
+    table = as_table(kernel(find_segments)(chains, min_length, gap, _slack(chains)), _SEGMENT)
     table["contrast"] *= unit
     return table.take(np.argsort(-table["length"], kind="stable"))
+
+
+def _slack(chains: Chains) -> float:
+    """How much farther than usual the points of a line may stray, because the picture is soft."""
+    variances = chains.traits[:: 1 + len(chains.traits) // 1000, 3]
+    return float(np.interp(variances.mean(), _SOFT_VARIANCES, _SLACKS)) if len(variances) else 1.0
 
 
 def ellipses(

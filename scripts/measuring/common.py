@@ -11,6 +11,8 @@ from scipy.optimize import linear_sum_assignment
 from benchmarks.tables import duration
 
 Method = Callable[[np.ndarray], np.ndarray]
+#: A pass of so many seconds is not repeated.
+LONG_PASS = 3
 
 
 def data_files(pattern: str) -> list[Path]:
@@ -24,12 +26,15 @@ def run_timed(
     method: Method, images: Sequence[np.ndarray], passes: int
 ) -> tuple[list[np.ndarray], str]:
     """Each picture's result, and the mean over the pictures of the least time that each took."""
-    results, seconds = [None] * len(images), np.empty((passes, len(images)))
-    for attempt, number in np.ndindex(seconds.shape):
-        start = time.perf_counter()
-        results[number] = method(images[number])
-        seconds[attempt, number] = time.perf_counter() - start
-    return results, duration(seconds.min(axis=0).mean())
+    results, seconds = [None] * len(images), np.full(len(images), np.inf)
+    for _ in range(passes):
+        for number, image in enumerate(images):
+            start = time.perf_counter()
+            results[number] = method(image)
+            seconds[number] = min(seconds[number], time.perf_counter() - start)
+        if seconds.sum() > LONG_PASS:
+            break
+    return results, duration(seconds.mean())
 
 
 def count_matches(overlaps: np.ndarray, least: float) -> np.ndarray:

@@ -60,7 +60,7 @@ def test_steps_and_their_pairs(seed, shape, dtype, color, width):
 @pytest.mark.parametrize("seed", range(3))
 def test_segments(seed):
     chains = chains_of(clutter(seed) if seed else PHOTO)
-    assert len(check_close(find_segments, chains, 8, 3 * seed + 2))
+    assert len(check_close(find_segments, chains, 8, 3 * seed + 2, 1 + seed / 2))
 
 
 @pytest.mark.parametrize(("seed", "circles"), [(1, False), (2, False), (3, True)])

@@ -32,6 +32,14 @@ def test_a_line_is_joined_across_junctions_and_small_gaps():
     assert segments(image, edges=edges, gap=3)["length"][0] < 115
 
 
+def test_a_wide_arc_gives_no_chords():
+    assert not len(segments(photograph(disc(80, 200, 150))))
+
+
+def test_a_soft_edge_stays_in_one_piece():
+    assert segments(photograph(Y > 70 + X / 7, blur=3, noise=4))["length"][0] > 150
+
+
 def test_arcs_and_short_pieces_are_no_segments():
     image = photograph(disc(50, 50, 35) | box(110, 130, 60, 20))
     assert [len(segments(image, min_length=least)) for least in (15, 30)] == [4, 2]

@@ -1,8 +1,8 @@
 """Located edge pixels, which can be looked up by place, and the pieces of their chains."""
 from libc.stdint cimport uint64_t
-from libc.stdlib cimport qsort
 
 from fuzzyedge._kernels.common.planes cimport table_of
+from fuzzyedge._kernels.common.scratch cimport take_zeros
 from fuzzyedge._kernels.simd.vectors cimport count_bits
 
 
@@ -76,19 +76,25 @@ cdef Py_ssize_t farthest_from_chord(
         p = Point(points[order[i]].x - a.x, points[order[i]].y - a.y)
         square = p.x * dy - p.y * dx
         square = p.x * p.x + p.y * p.y if is_round else square * square
-        if square > worst:
-            worst, farthest = square, i
+        farthest += (i - farthest) & -<Py_ssize_t>(square > worst)  # a branch would often miss
+        worst = square if square > worst else worst
     distance[0] = sqrt(worst if is_round else worst / chord)
     return farthest
 
 
-cdef int longest_first(const void* left, const void* right) noexcept nogil:
-    cdef const Piece* a = <const Piece*>left
-    cdef const Piece* b = <const Piece*>right
-    cdef Py_ssize_t longer = (b.stop - b.first) - (a.stop - a.first)
-    if longer:
-        return 1 if longer > 0 else -1
-    return 1 if a.first > b.first else -1
+cdef void sort_pieces(
+    const Piece* pieces, Py_ssize_t count, Py_ssize_t* places, Piece* out
+) noexcept nogil:
+    """A stable counting sort, the longest first. `places` has a 0 for every length."""
+    cdef Py_ssize_t i, length, total = 0
+    for i in range(count):
+        places[pieces[i].stop - pieces[i].first] += 1
+    for length in range(LONGEST_PIECE, 0, -1):
+        places[length], total = total, total + places[length]
+    for i in range(count):
+        length = pieces[i].stop - pieces[i].first
+        out[places[length]] = pieces[i]
+        places[length] += 1
 
 
 ctypedef Py_ssize_t (*Judge)(const Chains*, Piece, void*) noexcept nogil
@@ -128,6 +134,9 @@ cdef Piece* split_chains(
                         stack[depth] = Piece(verdict, piece.stop, False)
                         stack[depth + 1] = Piece(piece.first, verdict + 1, False)
                         depth += 2
-        qsort(pieces, kept, sizeof(Piece), longest_first)
+    cdef Piece* ranked = <Piece*>take(scratch, kept * sizeof(Piece))
+    cdef void* places = take_zeros(scratch, (LONGEST_PIECE + 1) * sizeof(Py_ssize_t))
+    with nogil:
+        sort_pieces(pieces, kept, <Py_ssize_t*>places, ranked)
     count[0] = kept
-    return pieces
+    return ranked

@@ -1,5 +1,6 @@
 """Parts touching objects at their necks, by the basins of their distance from the ground."""
 from libc.math cimport sqrtf
+from libc.stdlib cimport qsort
 
 
 cdef struct Basin:

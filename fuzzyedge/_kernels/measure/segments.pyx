@@ -1,8 +1,6 @@
 """Straight pieces of chains, each grown along its line over junctions and gaps."""
 from libc.math cimport atan2
 
-from fuzzyedge._kernels.common.scratch cimport take_zeros
-
 
 cdef struct Line:
     Point center, normal  # the normal points to the brighter side
@@ -16,6 +14,7 @@ cdef struct Liner:
     uint8_t* taken
     Py_ssize_t* members  # the pixels of the segment that is growing
     Py_ssize_t count, max_gap
+    double tolerance
     Scatter scatter
     Line line
 
@@ -56,14 +55,14 @@ cdef inline bint suits_line(const Liner* g, Py_ssize_t pixel) noexcept nogil:
     return (
         (not g.taken[pixel])
         & (at.normal_x * g.line.normal.x + at.normal_y * g.line.normal.y >= LINE_AGREEMENT)
-        & (fabs(across(&g.line, g.chains.points[pixel])) <= LINE_TOLERANCE)
+        & (fabs(across(&g.line, g.chains.points[pixel])) <= g.tolerance)
     )
 
 
-cdef Py_ssize_t judge_straight(const Chains* c, Piece piece, void* unused) noexcept nogil:
+cdef Py_ssize_t judge_straight(const Chains* c, Piece piece, void* tolerance) noexcept nogil:
     cdef double distance
     cdef Py_ssize_t farthest = farthest_from_chord(c, piece, &distance)
-    return KEEP if distance <= SPLIT_TOLERANCE else farthest
+    return KEEP if distance <= (<double*>tolerance)[0] else farthest
 
 
 cdef bint start_line(Liner* g, Piece piece) noexcept nogil:
@@ -167,6 +166,8 @@ cdef bint finish_line(Liner* g, double min_length, Segment* out) noexcept nogil:
         low, high = low + excess / 2, high - excess / 2
         if high - low < max(min_length, 1.0):
             return False
+        if spread < 2 * fabs(bulge) * ARC_RADIUS and bulge * bulge > ARC_SHARE * squares * spread:
+            return False
     out.x1, out.y1 = line.center.x + low * line.normal.y, line.center.y - low * line.normal.x
     out.x2, out.y2 = line.center.x + high * line.normal.y, line.center.y - high * line.normal.x
     out.length, out.angle = high - low, atan2(0.0 - line.normal.x, line.normal.y)
@@ -174,15 +175,17 @@ cdef bint finish_line(Liner* g, double min_length, Segment* out) noexcept nogil:
     return True
 
 
-def find_segments(chains, double min_length, Py_ssize_t max_gap):
+def find_segments(chains, double min_length, Py_ssize_t max_gap, double slack):
     """Fit segments to chains. The twin is `_reference.measure.segments.find_segments`."""
     cdef Liner g
     cdef Scratch scratch = open_scratch()
-    cdef Py_ssize_t seeds, k, found = 0
+    cdef Py_ssize_t seeds, k, i, found = 0
     cdef Point first, last
     g.chains, g.max_gap = read_chains(chains, &scratch), max_gap
+    g.tolerance = slack * LINE_TOLERANCE
+    cdef double bulge = slack * SPLIT_TOLERANCE
     cdef Piece* pieces = split_chains(
-        &g.chains, SHORTEST_SEED, judge_straight, NULL, &seeds, &scratch
+        &g.chains, SHORTEST_SEED, judge_straight, &bulge, &seeds, &scratch
     )
     g.taken = <uint8_t*>take_zeros(&scratch, g.chains.pixels)
     g.members = <Py_ssize_t*>take(&scratch, g.chains.pixels * sizeof(Py_ssize_t))
@@ -193,7 +196,11 @@ def find_segments(chains, double min_length, Py_ssize_t max_gap):
                 first, last = g.chains.points[g.members[0]], g.chains.points[g.members[g.count - 1]]
                 extend_line(&g, first)
                 extend_line(&g, last)
-                found += finish_line(&g, min_length, rows + found)
+                if finish_line(&g, min_length, rows + found):
+                    found += 1
+                elif g.count < SCRAP:
+                    for i in range(g.count):
+                        g.taken[g.members[i]] = False
     try:
         return table_from(rows, found, sizeof(Segment))
     finally:

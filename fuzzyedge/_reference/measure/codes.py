@@ -20,14 +20,18 @@ SPLIT_TOLERANCE = 0.7
 """A chain is split where it departs farther from its chord."""
 LINE_TOLERANCE = 0.6
 """A point belongs to a line if it is this near, and if its normal agrees."""
-LINE_AGREEMENT = 0.9
+LINE_AGREEMENT = 0.88
 """The least cosine between the point's normal and the line's."""
 STEADY_RUN = 3
 """A line goes on beyond a gap if so many points in a row follow it."""
+SCRAP = 40
+"""A failed line of fewer points leaves them to others."""
 END_REACH = 1.0
 """A segment reaches this far beyond its last points, since blur rounds its corners off."""
-MOST_BEND = 0.16
+MOST_BEND = 0.145
 """The most radians by which a segment's edge turns from end to end."""
+ARC_RADIUS, ARC_SHARE = 300.0, 0.92
+"""One that turns more is an arc if a lesser radius explains this share of its squared errors."""
 
 # Ellipses.
 SHORTEST_ARC = 10

@@ -43,8 +43,8 @@ def _fit_line(points: Array, toward: complex) -> _Line:
 class _Liner:
     """Grows one segment after another. Each pixel goes to the first that takes it."""
 
-    def __init__(self, chains: Chains, max_gap: int) -> None:
-        self.chains, self.max_gap = chains, max_gap
+    def __init__(self, chains: Chains, max_gap: int, tolerance: float) -> None:
+        self.chains, self.max_gap, self.tolerance = chains, max_gap, tolerance
         self.taken = np.zeros(len(chains.points), bool)
         self.members: list[int] = []
         self.line = _Line(0, 1)
@@ -53,7 +53,7 @@ class _Liner:
         return bool(
             not self.taken[pixel]
             and dot(self.chains.normals[pixel], self.line.normal) >= codes.LINE_AGREEMENT
-            and abs(self.line.across(self.chains.points[pixel])) <= codes.LINE_TOLERANCE
+            and abs(self.line.across(self.chains.points[pixel])) <= self.tolerance
         )
 
     def refit(self) -> None:
@@ -124,7 +124,9 @@ class _Liner:
         if 2 * abs(bulge) * (high - low) > codes.MOST_BEND * spread:
             excess = high - low - codes.MOST_BEND * spread / (2 * abs(bulge))
             low, high = low + excess / 2, high - excess / 2
-            if high - low < max(min_length, 1):
+            is_tight = spread < 2 * abs(bulge) * codes.ARC_RADIUS
+            is_arc = is_tight and bulge**2 > codes.ARC_SHARE * (d * d).sum() * spread
+            if is_arc or high - low < max(min_length, 1):
                 return None
         first, last = (line.center - 1j * line.normal * place for place in (low, high))
         return [
@@ -135,18 +137,19 @@ class _Liner:
         ]
 
 
-def find_segments(chains: ChainArrays, min_length: float, max_gap: int) -> Array:
+def find_segments(chains: ChainArrays, min_length: float, max_gap: int, slack: float) -> Array:
     """Give a row of x1, y1, x2, y2, length, angle, contrast and error for each straight edge.
 
     Chains are split as Douglas and Peucker do. Each piece then starts a line, the longest first,
-    which takes the points that lie on it until it meets a gap of more than `max_gap` pixels.
+    which takes the points that lie on it until it meets a gap of more than `max_gap` pixels. The
+    tolerances are multiplied by `slack`.
     """
-    liner, rows = _Liner(Chains(chains), max_gap), []
+    liner, rows = _Liner(Chains(chains), max_gap, slack * codes.LINE_TOLERANCE), []
     points = liner.chains.points
 
     def judge(pixels: Array) -> int:
         farthest, distance = farthest_from_chord(points[pixels])
-        return KEEP if distance <= codes.SPLIT_TOLERANCE else farthest
+        return KEEP if distance <= slack * codes.SPLIT_TOLERANCE else farthest
 
     for piece in liner.chains.split(codes.SHORTEST_SEED, judge):
         if liner.start(piece.pixels):
@@ -154,4 +157,6 @@ def find_segments(chains: ChainArrays, min_length: float, max_gap: int) -> Array
                 liner.extend(end)
             if row := liner.finish(min_length):
                 rows.append(row)
+            elif len(liner.members) < codes.SCRAP:
+                liner.taken[liner.members] = False
     return np.array(rows, float).reshape(-1, 8)
