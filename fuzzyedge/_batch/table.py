@@ -11,7 +11,7 @@ from fuzzyedge._batch.inputs import STANDARD_STREAM, InputSearch, is_among
 from fuzzyedge._batch.jobs import Job, Outcome
 from fuzzyedge._batch.outputs import distinct, means_file, without_detour
 from fuzzyedge._files.columns import UNIT_SUFFIXES
-from fuzzyedge._files.disk import read_head, suffix_of
+from fuzzyedge._files.disk import suffix_of
 from fuzzyedge._files.formats.csv import Rows, header, joint_names
 from fuzzyedge._files.pages import as_text
 
@@ -20,6 +20,7 @@ from fuzzyedge._files.pages import as_text
 _PLAIN_NAME = re.compile(r"(\.*[/\\]|[A-Za-z]:).*|\w.*\.[A-Za-z]{2}\w*")
 #: Without these first bytes, Excel reads UTF-8 in the system's own encoding.
 _BYTE_ORDER_MARK = b"\xef\xbb\xbf"
+_LONGEST_HEADER = 4096
 
 
 def table_jobs(search: InputSearch) -> list[Job]:
@@ -33,7 +34,7 @@ def table_jobs(search: InputSearch) -> list[Job]:
 
 
 def table_path(output: str | None, kind: str, columns: Sequence[str], search: InputSearch) -> str:
-    """Return where the table goes. It replaces only a named file that has a table's `columns`."""
+    """Return where the table goes. It replaces only a named, earlier table of these `columns`."""
     if output is None or output == STANDARD_STREAM:
         return STANDARD_STREAM
     output = without_detour(output)
@@ -48,7 +49,7 @@ def table_path(output: str | None, kind: str, columns: Sequence[str], search: In
     is_device = os.path.exists(output) and not os.path.isfile(output)
     if suffix_of(output) != ".csv" and not is_device:
         raise UsageError(f"{output}: a table's name must end in .csv")
-    if os.path.isfile(output) and not _is_table_of(read_head(output), columns):
+    if os.path.isfile(output) and not _is_table_of(output, columns):
         raise UsageError(
             f"{output}: it is not as 'measure {kind}' writes it, so it is not replaced; "
             "remove it, or choose another name"
@@ -56,13 +57,22 @@ def table_path(output: str | None, kind: str, columns: Sequence[str], search: In
     return output
 
 
-def _is_table_of(head: bytes, columns: Sequence[str]) -> bool:
-    """Tell whether a file is empty, or has just the columns that some inputs would give."""
-    line = head.decode("utf-8-sig", "replace").partition("\n")[0]
-    names = [name for name in line.split(",") if name != "time_s"]
-    added = (name.rpartition("_") for name in names[2 + len(columns) :])
+def _is_table_of(path: str, columns: Sequence[str]) -> bool:
+    """Tell whether a file is empty, or has just the header and the rows that a run might write."""
+    with open(path, "rb") as file:
+        if not (line := file.readline(_LONGEST_HEADER)):
+            return True
+        names = line.decode("utf-8-sig", "replace").removesuffix("\n").split(",")
+        row = re.compile(rb'".*"(,[-+.e0-9]*){%d}\n' % (len(names) - 1))
+        return _is_header_of(names, columns) and all(map(row.fullmatch, file))
+
+
+def _is_header_of(names: list[str], columns: Sequence[str]) -> bool:
+    """Besides a function's columns, some inputs give times and sizes in other units."""
+    names, usual = [name for name in names if name != "time_s"], ["file", "page", *columns]
+    added = (name.rpartition("_") for name in names[len(usual) :])
     has_only_units = all(name in columns and unit in UNIT_SUFFIXES for name, _, unit in added)
-    return not head or (names[: 2 + len(columns)] == ["file", "page", *columns] and has_only_units)
+    return names[: len(usual)] == usual and has_only_units
 
 
 class _Part(NamedTuple):

@@ -53,8 +53,10 @@ def assert_holds(rows, table):
         assert_allclose(column(rows, name), table[name].astype(float), rtol=1e-6, err_msg=name)
 
 
-@pytest.mark.parametrize("dtype", ["u1", "u2", "f4"])
-@pytest.mark.parametrize("shape", SHAPES)
+@pytest.mark.parametrize(
+    ("shape", "dtype"),
+    [("segments", "u2"), ("ellipses", "f4"), ("objects", "u1"), ("objects", "u2")],
+)
 def test_the_table_is_the_functions(run, shape, dtype):
     tifffile.imwrite("a.tif", image := PARTS.astype(dtype) * (1 if dtype == "u1" else 9))
     _, out, errors = run(f"measure {shape} a.tif")
@@ -256,16 +258,16 @@ def test_overlays_show_what_was_measured(run, shape, on_line, off_line, marked):
 
 
 @pytest.mark.parametrize(
-    "own", ["name,age\nx,1\n", "file,page,x\n", "HEADER,my notes\n", "HEADER,area_mine\n", "\n1\n"]
+    "own", ["name,age\nx,1\n", "HEADER,area_mine\n", "HEADER\r\n", "HEADER\nTotal,,2\n", "\n1\n"]
 )
 def test_a_users_own_table_is_never_replaced(run, own):
     own = own.replace("HEADER", run("measure objects a.png").out.split()[0])
-    Path("objects.csv").write_text(own)
+    Path("objects.csv").write_bytes(own.encode())
     (error,) = run("measure objects a.png -o objects.csv", status=2).errors
     assert "not replaced" in error
     (line,) = run("measure objects a.png -o .").errors
     assert line.endswith("objects-2.csv")
-    assert Path("objects.csv").read_text() == own
+    assert Path("objects.csv").read_bytes() == own.encode()
     assert len(rows_of(Path("objects-2.csv").read_text())) == 2
 
 

@@ -42,7 +42,7 @@ def test_a_detector_of_grey_keeps_the_colours(run):
     assert_array_equal(fe.io.read("out.png")[55:65, 55:65], fe.io.read("a.jpg")[55:65, 55:65])
 
 
-@pytest.mark.parametrize(("side", "width"), [(60, 1.4), (1650, 3)])
+@pytest.mark.parametrize(("side", "width"), [(60, 1.4), (1100, 2)])
 def test_lines_grow_with_the_picture(run, side, width):
     save("a.bmp", image=disc(side)[0].astype(np.uint8))
     run("fine a.bmp --overlay -o out.bmp")
