@@ -1,5 +1,6 @@
 """The columns that a file gets for a page's shapes: those in pixels, and then the real sizes."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,9 +27,11 @@ class Column(NamedTuple):
     format: str = "%.7g"
 
     def rounded(self) -> list[Any]:
-        """Return the values with just the digits that they are spelled with."""
+        """Return the values with just the digits that they are spelled with, and None for NaN."""
         values: list[Any] = self.values.tolist()
-        return values if self.format == "%d" else [float(self.format % value) for value in values]
+        if self.format == "%d":
+            return values
+        return [None if math.isnan(value) else float(self.format % value) for value in values]
 
 
 def columns_of(page: CurvesPage) -> dict[str, Column]:

@@ -47,6 +47,7 @@ def chain_edges(
     Also returns the frame with the range in which it was read, and the contrast of one 8-bit level
     of that range. With `by_luma`, the pixels of a colour frame are located in its grey version.
     """
+    frame = with_specks_filled(frame)
     canvas = _thinned(frame, edges)
     frame, contrast_unit = _with_working_range(frame)
     located = _locate_all(frame, canvas.rows, threads, by_luma)

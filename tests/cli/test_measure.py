@@ -208,6 +208,23 @@ def test_intensity_is_in_the_files_values(run):
     assert float(bar["intensity"]) == pytest.approx(800, abs=0.1)
 
 
+@pytest.mark.parametrize("shape", SHAPES)
+def test_scattered_missing_pixels_cost_no_shape(run, rng, shape):
+    tifffile.imwrite("a.tif", np.where(rng.random(PARTS.shape) < 0.01, np.nan, PARTS / 255))
+    rows, table = rows_of(run(f"measure {shape} a.tif").out), table_of(shape, PARTS)
+    size = {"segments": "length", "ellipses": "a", "objects": "diameter"}[shape]
+    assert_allclose(column(rows, size), table[size], rtol=0.05)
+
+
+def test_an_unknown_value_is_left_empty(run, monkeypatch):
+    table = fe.measure.ellipses(PARTS)
+    table["contrast"] = np.nan
+    monkeypatch.setattr(fe.measure, "ellipses", lambda image, **options: table)
+    assert rows_of(run("measure ellipses a.png").out)[0]["contrast"] == ""
+    found = json.loads(run("measure ellipses a.png --format geojson -o -").out)
+    assert found["features"][0]["properties"]["contrast"] is None
+
+
 def test_a_map_gives_its_own_coordinates(run):
     place = {"crs": "EPSG:32633", "transform": rasterio.Affine(10, 0, 5e5, 0, -10, 4e6)}
     with rasterio.open("map.tif", "w", "GTiff", 170, 100, 1, dtype="uint8", **place) as file:

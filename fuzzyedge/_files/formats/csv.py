@@ -47,4 +47,5 @@ def _rows_of(page: CurvesPage, number: int) -> Rows:
     columns = columns_of(page)
     line = ",".join([*shared.values(), *(column.format for column in columns.values())]) + "\n"
     rows = zip(*(column.values.tolist() for column in columns.values()), strict=True)
-    return Rows((*shared, *columns), "".join([line % row for row in rows]).encode())
+    text = "".join([line % row for row in rows]).replace("nan", "")  # An unknown value is empty.
+    return Rows((*shared, *columns), text.encode())
