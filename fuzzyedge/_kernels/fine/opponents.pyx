@@ -2,10 +2,18 @@
 from libc.stdint cimport uint8_t, uint16_t, uint32_t
 
 from fuzzyedge._kernels.common.planes cimport Plane, borrow, pixel, readable, row
+from fuzzyedge._kernels.simd.thirds cimport V_HAS_THIRDS, v_load_thirds
+from fuzzyedge._kernels.simd.vectors cimport (
+    V_BYTES, prefetch, v_add, v_multiply, v_splat, v_store, v_sub, vec,
+)
 
 
 cdef extern from *:
     ctypedef uint16_t* Levels "uint16_t *__restrict"
+
+
+cdef enum:
+    PREFETCH_BYTES = 1024  # ahead, since the processor does not fetch across pages by itself
 
 
 cdef Plane read_picture(object image) except *:
@@ -53,6 +61,30 @@ cdef inline void convert_colors(
         yellow_blue[x] = WHITE // 2 + red + green - 2 * blue
 
 
+cdef inline void convert_triples(
+    const uint8_t* pixels, int red_at, Py_ssize_t count, Levels luma, Levels red_green,
+    Levels yellow_blue,
+) noexcept nogil:
+    """What `convert_colors` does for RGB or BGR bytes, in vectors where those are quicker."""
+    cdef vec quarter = v_splat(2, LEVEL // 4), middle = v_splat(2, WHITE // 2)
+    cdef vec red, green, blue, yellow, redness
+    cdef Py_ssize_t x = 0, lanes = V_BYTES // 2
+    while V_HAS_THIRDS and x <= count - lanes:
+        prefetch(pixels + 3 * x + PREFETCH_BYTES)
+        red = v_multiply(v_load_thirds(pixels + 3 * x, red_at), quarter)
+        green = v_multiply(v_load_thirds(pixels + 3 * x, 1), quarter)
+        blue = v_multiply(v_load_thirds(pixels + 3 * x, 2 - red_at), quarter)
+        yellow, redness = v_add(2, red, green), v_sub(2, red, green)
+        v_store(luma + x, v_add(2, yellow, v_add(2, green, blue)))
+        v_store(red_green + x, v_add(2, middle, v_add(2, redness, redness)))
+        v_store(yellow_blue + x, v_sub(2, v_add(2, middle, yellow), v_add(2, blue, blue)))
+        x += lanes
+    convert_colors(
+        pixels + 3 * x, 3, red_at, 1, 2 - red_at, count - x, luma + x, red_green + x,
+        yellow_blue + x,
+    )
+
+
 cdef void convert_span(
     const Plane* image, Py_ssize_t y, Py_ssize_t x, Py_ssize_t count, uint16_t* luma,
     Py_ssize_t pitch,
@@ -76,9 +108,9 @@ cdef void convert_span(
     elif image.itemsize == 2:
         convert_colors(deep, stride, 0, apart, 2 * apart, count, luma, second, third)
     elif stride == 3 and apart == 1:
-        convert_colors(first, 3, 0, 1, 2, count, luma, second, third)
+        convert_triples(first, 0, count, luma, second, third)
     elif stride == 3 and apart == -1:
-        convert_colors(first - 2, 3, 2, 1, 0, count, luma, second, third)
+        convert_triples(first - 2, 2, count, luma, second, third)
     elif stride == 4 and apart == 1:
         convert_colors(first, 4, 0, 1, 2, count, luma, second, third)
     elif stride == 4 and apart == -1:

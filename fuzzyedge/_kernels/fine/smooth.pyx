@@ -5,10 +5,10 @@ the others are divided by it afterwards, so that only valid pixels count.
 """
 from libc.stdint cimport int32_t, uint8_t, uint16_t
 
-from fuzzyedge._kernels.common.planes cimport Plane, nearest_row, row
+from fuzzyedge._kernels.common.planes cimport Plane, row
 from fuzzyedge._kernels.common.scratch cimport Scratch, take_zeros
 from fuzzyedge._kernels.simd.vectors cimport (
-    V_BYTES, prefetch_far, v_add, v_average, v_load, v_scale, v_splat, v_store, vec,
+    V_BYTES, v_add, v_average, v_load, v_scale, v_splat, v_store, vec,
 )
 
 
@@ -103,10 +103,6 @@ cdef inline void repeat_borders(
 cdef void convert_row(const Smoother* smoother, Py_ssize_t y, uint16_t* out) noexcept nogil:
     cdef Py_ssize_t _, x, width = smoother.image.width
     convert_span(&smoother.image, y, 0, width, out, smoother.pitch)
-    # The next rows arrive from memory while this one is smoothed.
-    cdef const char* ahead = nearest_row(&smoother.image, y + 2)
-    for x in range((width + 15) // 16):
-        prefetch_far(ahead + 16 * x * smoother.image.column_stride)
     if not smoother.has_mask:
         return
     cdef const uint8_t* valid = <uint8_t*>row(&smoother.mask, y)

@@ -5,6 +5,7 @@ The clutter is measured on cells, so the contrast is computed a few rows ahead o
 from libc.stdint cimport uint16_t, uint32_t
 
 from fuzzyedge._kernels.common.scratch cimport Scratch
+from fuzzyedge._kernels.simd.vectors cimport V_BYTES, v_average, v_load, v_store, vec
 
 
 cdef struct Sensitivity:  # the fields of the twin's tuple of this name
@@ -53,20 +54,20 @@ cdef void take_surroundings_rows(Surroundings* around, Scratch* scratch) except 
 
 
 cdef inline uint16_t mean_of(uint16_t a, uint16_t b) noexcept nogil:
-    return (a + b + 1) >> 1
+    return (a | b) - ((a ^ b) >> 1)  # This is (a + b + 1) >> 1, but stays within 16 bits.
 
 
 cdef void average_cells(
     const uint16_t** rows, Py_ssize_t width, Levels columns, Levels cells
 ) noexcept nogil:
     """Average four rows over each cell. The last cell repeats the last column to fill itself."""
-    cdef const uint16_t* a = rows[0]
-    cdef const uint16_t* b = rows[1]
-    cdef const uint16_t* c = rows[2]
-    cdef const uint16_t* d = rows[3]
-    cdef Py_ssize_t x
-    for x in range(width):
-        columns[x] = mean_of(mean_of(a[x], b[x]), mean_of(c[x], d[x]))
+    cdef vec upper, lower
+    cdef Py_ssize_t x = 0
+    while x < width:
+        upper = v_average(2, v_load(rows[0] + x), v_load(rows[1] + x))
+        lower = v_average(2, v_load(rows[2] + x), v_load(rows[3] + x))
+        v_store(columns + x, v_average(2, upper, lower))
+        x += V_BYTES // 2
     for x in range(width, width + CELL):
         columns[x] = columns[width - 1]
     for x in range((width + CELL - 1) // CELL):
