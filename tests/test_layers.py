@@ -99,3 +99,12 @@ def test_detecting_imports_nothing_heavy():
     program = "import sys, fuzzyedge; fuzzyedge.cfed([[0]]); print(*sys.modules)"
     modules = subprocess.check_output([sys.executable, "-c", program], text=True).split()
     assert not {"PIL", "scipy", "dask", "matplotlib", "tqdm", "concurrent"} & set(modules)
+
+
+def test_a_plain_drawing_imports_nothing_for_curves(tmp_path):
+    fe.io.write(picture := tmp_path / "a.png", [[0.0, 1.0]])
+    program = "import sys, fuzzyedge.cli; fuzzyedge.cli.main(); print(*sys.modules)"
+    command = [sys.executable, "-c", program, "cfed", picture, "-o", tmp_path / "b.png"]
+    modules = subprocess.check_output(command, text=True).split()
+    assert "fuzzyedge.detectors.competitive" in modules
+    assert not {"fuzzyedge._lines.curves", "html", "json"} & set(modules)

@@ -42,16 +42,18 @@ def test_strength_takes_the_detectors_options(name):
 
 
 def listed_names(page, module):
-    """The names that stand as code on the lines which name this module, or anywhere for the top."""
-    lines = re.sub(r"\n  ", " ", re.sub(r"^```.*?^```", "", page, flags=re.M | re.S)).splitlines()
-    lists = [
-        re.findall(r"`(?:with )?(\w+)(?:\(.*?\):?)?`", line)
-        for line in lines
-        if line.startswith(("|", "- "))
-    ]
-    own = module.__name__.rpartition(".")[2]
-    is_general = module in (fe, fe.detectors)
-    return {name for names in lists if is_general or own in names for name in names}
+    """The names that a module is given as code in the page's tables and lists.
+
+    A row belongs to the module if it names that, or if its section does so in full.
+    """
+    names = set()
+    for part in re.sub(r"\n  ", " ", page).split("\n## "):
+        is_own = module in (fe, fe.detectors) or f"`{module.__name__}`" in part
+        for line in re.findall(r"^(?:\||- ).*", part, re.M):
+            listed = re.findall(r"`(?:with )?(\w+)(?:\(.*?\):?)?`", line)
+            if is_own or module.__name__.rpartition(".")[2] in listed:
+                names.update(listed)
+    return names
 
 
 @pytest.mark.parametrize("module", public_modules(), ids=lambda module: module.__name__)

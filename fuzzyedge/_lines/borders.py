@@ -22,6 +22,8 @@ _NEAR_BORDER = 8
 _ON_EDGE = 0.7
 #: So many points must be on the edge to give it a direction.
 _LEAST_SOUND = 16
+#: Shorter curves are left alone. A photograph has many, and few of them are clear enough to mend.
+_LEAST_POINTS = 100
 #: So many points from an end are looked at.
 _MOST_POINTS = 256
 #: The bend begins about so many points before the contrast shows it.
@@ -91,7 +93,7 @@ def _has_moved(points: Array) -> Array:
 def _faint_ends(lines: Followed, contrast: Array, shape: tuple[int, ...]) -> list[tuple[int, int]]:
     """The curve of each end that is on the border and off its edge, and the way inward from it."""
     firsts, stops = lines.offsets[:-1], lines.offsets[1:]
-    long = np.flatnonzero(~lines.closed & (stops - firsts >= 2 * _LEAST_SOUND))
+    long = np.flatnonzero(~lines.closed & (stops - firsts >= _LEAST_POINTS))
     ends = lines.order[np.array([firsts[long], stops[long] - 1])]
     places = lines.located[ends]
     is_on_border = _to_border(places, shape) < _NEAR_BORDER

@@ -10,7 +10,6 @@ from fuzzyedge._batch.jobs import Advice
 from fuzzyedge._core.options import format_number
 from fuzzyedge._core.ranges.files import in_file_values
 from fuzzyedge._files.pages import CurvesPage
-from fuzzyedge._lines.curves import smoothed
 from fuzzyedge._pipeline.pages import PreparedPage, Result
 from fuzzyedge.cli._commands.detectors import DETECTORS, Keywords, as_flags
 from fuzzyedge.cli._commands.overlay import Overlay
@@ -50,6 +49,8 @@ class Drawing(NamedTuple):
 
     def as_overlay(self, page: PreparedPage) -> Result:
         """Draw a page's edges over the page itself."""
+        from fuzzyedge._lines.curves import smoothed  # It would slow the command's start.
+
         traced, edge_count = self.as_curves(page)
         overlay = Overlay(page, self.has_range)
         overlay.draw(smoothed(traced.curves))

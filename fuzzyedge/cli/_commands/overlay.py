@@ -2,7 +2,7 @@
 
 import argparse
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,9 +11,11 @@ from fuzzyedge._core.backends import kernel
 from fuzzyedge._core.ranges.defaults import default_range
 from fuzzyedge._core.types import Array
 from fuzzyedge._files.samples import to_full_range
-from fuzzyedge._lines.curves import Curves
 from fuzzyedge._pipeline.pages import PreparedPage
 from fuzzyedge._reference.lines.stroke import stroke
+
+if TYPE_CHECKING:
+    from fuzzyedge._lines.curves import Curves
 
 #: This green is brighter than foliage, and darker than paper.
 GREEN, MAGENTA = (0, 230, 40), (255, 40, 200)
@@ -54,7 +56,7 @@ class Overlay:
         self.pixels: Array = np.array(shown, order="C") if page.color else np.dstack([shown] * 3)
         self.line_width = max(math.sqrt(math.prod(page.shape)) / _SHOWN_SIDE, _LEAST_WIDTH)
 
-    def draw(self, curves: Curves, color: tuple[int, ...] = GREEN, weight: float = 1) -> None:
+    def draw(self, curves: "Curves", color: tuple[int, ...] = GREEN, weight: float = 1) -> None:
         """Draw curves, `weight` times as wide as usual. A curve of one point is a dot."""
         width = weight * self.line_width
         curves = curves.simplify(_TOLERANCE * width)

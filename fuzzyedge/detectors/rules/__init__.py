@@ -40,6 +40,7 @@ __all__ = ["apply", "rule_edges", "strength"]
 _SystemLike: TypeAlias = str | os.PathLike[str] | System
 _Inputs: TypeAlias = Mapping[str, str | ArrayLike] | None
 _EdgeOutput: TypeAlias = Literal["low", "high"]
+_ENDS = ("low", "high")
 
 
 def _as_system(system: _SystemLike) -> System:
@@ -102,6 +103,7 @@ def _quickest_stage(
     dtype: Any,
 ) -> _Rules:
     """The quickest exact way to the raw output, or given `edge_output` to the strength or edges."""
+    absolute = options.flag("absolute", absolute)
     finish: Callable[[Any], Array] = _as_output
     blank = system.outputs[0].range[1]
     if edge_output is not None:
@@ -154,7 +156,6 @@ def _stage(
 ) -> Filter:
     rules = _as_system(system)
     sources = _own_inputs(rules, None) if inputs is None else read_inputs(rules, inputs)
-    absolute = options.flag("absolute", absolute)
     stage = _kept_stage(rules, sources, absolute, edge_output, threshold, dtype)
     if stage.blind_inputs:
         options.warn(
@@ -163,10 +164,6 @@ def _stage(
             "absolute=True to feed it the differences' sizes"
         )
     return stage
-
-
-def _edge_end(edge_output: str) -> str:
-    return options.choice("edge_output", edge_output, ("low", "high"))
 
 
 def rule_edges(
@@ -222,7 +219,8 @@ def rule_edges(
            [0, 0, 1, 0, 0]])
     """
     threshold = options.real("threshold", threshold, 0, 1)
-    stage = _stage(system, inputs, absolute, _edge_end(edge_output), threshold, edge_dtype(dtype))
+    end = options.choice("edge_output", edge_output, _ENDS)
+    stage = _stage(system, inputs, absolute, end, threshold, edge_dtype(dtype))
     return run(stage, image, value_range, channel_axis, mask, threads, out)
 
 
@@ -258,7 +256,8 @@ def strength(
     >>> strength([[0, 0, 255]]).tolist()
     [[0.0, 1.0, 0.0]]
     """
-    stage = _stage(system, inputs, absolute, _edge_end(edge_output), None, np.float32)
+    end = options.choice("edge_output", edge_output, _ENDS)
+    stage = _stage(system, inputs, absolute, end, None, np.float32)
     return run(stage, image, **arrays)
 
 
