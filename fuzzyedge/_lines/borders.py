@@ -5,6 +5,7 @@ line toward it. That can be much farther than a point may move. Such an end is c
 curve is continued to the border in its own direction, provided that the edge is found there.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple, TypeAlias
 
@@ -22,6 +23,9 @@ _NEAR_BORDER = 8
 _ON_EDGE = 0.7
 #: So many points must be on the edge to give it a direction.
 _LEAST_SOUND = 16
+#: Lines on a greater share of the pixels come from a detector that has smoothed too little to bend
+#: them far, and are not worth the search.
+_MOST_DENSITY = 0.015
 #: Shorter curves are left alone. A photograph has many, and few of them are clear enough to mend.
 _LEAST_POINTS = 100
 #: So many points from an end are looked at.
@@ -50,6 +54,8 @@ def with_sound_ends(
     lines: Followed, contrast: Array, shape: tuple[int, ...], locate: Locate
 ) -> Followed | None:
     """Mend the ends that have strayed, or give None if none has. `contrast` is each curve's."""
+    if len(lines.located) > _MOST_DENSITY * math.prod(shape):
+        return None
     mended: dict[int, Array] = {}
     located, traits = [lines.located], [lines.traits]
     for number, direction in _faint_ends(lines, contrast, shape):
