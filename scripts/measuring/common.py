@@ -25,13 +25,13 @@ def data_files(pattern: str) -> list[Path]:
 def run_timed(
     method: Method, images: Sequence[np.ndarray], passes: int
 ) -> tuple[list[np.ndarray], str]:
-    """Each picture's result, and the mean over the pictures of the least time that each took."""
+    """Each picture's result, and the mean over the pictures of the least CPU time of each."""
     results, seconds = [None] * len(images), np.full(len(images), np.inf)
     for _ in range(passes):
         for number, image in enumerate(images):
-            start = time.perf_counter()
+            start = time.process_time()
             results[number] = method(image)
-            seconds[number] = min(seconds[number], time.perf_counter() - start)
+            seconds[number] = min(seconds[number], time.process_time() - start)
         if seconds.sum() > LONG_PASS:
             break
     return results, duration(seconds.mean())

@@ -48,6 +48,7 @@ def otsu_contours(image: np.ndarray) -> np.ndarray:
     return np.reshape(rows, (-1, 5))
 
 
+@np.errstate(all="ignore")  # straight pieces have no ellipse
 def skimage_fits(image: np.ndarray) -> np.ndarray:
     """A fit to each piece of Canny's edges, which is kept if the piece lies near it."""
     rows = []
