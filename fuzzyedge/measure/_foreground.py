@@ -28,6 +28,8 @@ _SKIRT_REACH, _SKIRT_VARIANCE, _SKIRT_SURPLUS, _SKIRT_DEPTH = 3, (1.5, 2.5), (0.
 _LEAST_SUPPORT, _FAINT_SUPPORT = 0.3, 0.8
 #: A region is faint if it has less than this share of the usual contrast.
 _FAINT = 0.45
+#: A faint region also needs a contrast of so many times the picture's grain.
+_FAINT_GRAINS = 10
 #: A hole has at least this share of its object's contrast.
 _HOLE = 0.5
 #: Over all directions, a thin line has about so many pixels for each pixel side that it crosses.
@@ -100,7 +102,7 @@ def find_foreground(
     kernel(subtract_cells)(excess, _interpolate(coarse.shape, cells, levels, weights), sign)
 
     regions = _Regions(excess > 0 if valid is None else (excess > 0) & valid)
-    is_inside, contrast = _judge(regions, chains, trust, sign, min_area)
+    is_inside, contrast = _judge(regions, chains, trust, sign, min_area, _grain(coarse))
     runs = regions.runs_of(is_inside)
     solid = regions.runs_of(is_inside | (_is_round(regions.table) & is_inside[regions.parent]))
     return Foreground(runs, solid, contrast[runs[:, 3]], excess, sign)
@@ -165,8 +167,14 @@ def _vote_on_polarity(coarse: Array, cells: Array, levels: Array, heights: Array
     return -1 if (votes * has_edges) @ np.where(regions.is_set, 1, -1) > 0 else 1
 
 
+def _grain(coarse: Array) -> float:
+    """The median difference of neighbouring cells, which also sees noise that is not white."""
+    differences = abs(np.diff(coarse[:: 1 + len(coarse) // 64]))
+    return float(np.median(differences)) if differences.size else 0.0
+
+
 def _judge(
-    regions: _Regions, chains: Chains, trust: Array, sign: int, min_area: float
+    regions: _Regions, chains: Chains, trust: Array, sign: int, min_area: float, grain: float
 ) -> tuple[Array, Array]:
     """Which regions lie inside objects, and the contrast of each one's outline.
 
@@ -186,8 +194,9 @@ def _judge(
     is_real = (support > _LEAST_SUPPORT * outline) & (table["area"] >= min_area)
     is_object = regions.is_set & is_real
     if is_object.any():
-        usual = np.average(contrast[is_object], weights=support[is_object])
-        is_object &= (contrast >= _FAINT * usual) | (support > _FAINT_SUPPORT * outline)
+        usual = np.average(contrast[is_object], weights=(support * contrast)[is_object] + 1e-9)
+        is_clear = (support > _FAINT_SUPPORT * outline) & (contrast >= _FAINT_GRAINS * grain)
+        is_object &= (contrast >= _FAINT * usual) | is_clear
     # A dim patch is no hole, and what lies within it is part of the object too.
     is_hole = ~regions.is_set & is_real & (contrast >= _HOLE * contrast[regions.parent])
     owners = np.where(is_enclosed & ~is_hole & ~is_object, regions.parent, np.arange(len(table)))

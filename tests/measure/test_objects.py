@@ -2,6 +2,7 @@ import pickle
 
 import numpy as np
 import pytest
+from scipy import ndimage
 from skimage import data
 
 import fuzzyedge as fe
@@ -62,6 +63,12 @@ def test_faint_objects_and_bright_spots_are_told_apart():
 def test_the_relief_of_coins_makes_no_holes_or_parts():
     table = objects(data.coins(), min_area=300).table
     assert (len(table), table["holes"].sum()) == (24, 0)
+
+
+def test_grain_beside_an_object_is_not_counted(rng):
+    grain = ndimage.gaussian_filter(rng.normal(0, 10, (SIDE, SIDE)), 1)
+    image = photograph(disc(80, 80, 40), ink=120, noise=0, light=grain)
+    assert len(objects(image, edges=fe.canny(image, 8, 16)).table) == 1
 
 
 def test_gaps_and_spurs_in_the_edges_do_no_harm():
