@@ -30,6 +30,8 @@ _LEAST_SUPPORT, _FAINT_SUPPORT = 0.3, 0.8
 _FAINT = 0.45
 #: A faint region also needs a contrast of so many times the picture's grain.
 _FAINT_GRAINS = 10
+#: Any region's contrast, times the root of its area, is so many times the grain.
+_SPECK_GRAINS = 70
 #: A hole has at least this share of its object's contrast.
 _HOLE = 0.5
 #: Over all directions, a thin line has about so many pixels for each pixel side that it crosses.
@@ -102,7 +104,7 @@ def find_foreground(
     kernel(subtract_cells)(excess, _interpolate(coarse.shape, cells, levels, weights), sign)
 
     regions = _Regions(excess > 0 if valid is None else (excess > 0) & valid)
-    is_inside, contrast = _judge(regions, chains, trust, sign, min_area, _grain(coarse))
+    is_inside, contrast = _judge(regions, chains, trust, sign, min_area, _grain(coarse, cells))
     runs = regions.runs_of(is_inside)
     solid = regions.runs_of(is_inside | (_is_round(regions.table) & is_inside[regions.parent]))
     return Foreground(runs, solid, contrast[runs[:, 3]], excess, sign)
@@ -167,10 +169,18 @@ def _vote_on_polarity(coarse: Array, cells: Array, levels: Array, heights: Array
     return -1 if (votes * has_edges) @ np.where(regions.is_set, 1, -1) > 0 else 1
 
 
-def _grain(coarse: Array) -> float:
-    """The median difference of neighbouring cells, which also sees noise that is not white."""
-    differences = abs(np.diff(coarse[:: 1 + len(coarse) // 64]))
-    return float(np.median(differences)) if differences.size else 0.0
+def _grain(coarse: Array, cells: Array) -> float:
+    """The median difference of neighbouring cells without edges, or 0 if those are few.
+
+    Unlike that of neighbouring pixels, it also sees noise that is not white.
+    """
+    is_calm = np.ones(coarse.shape, bool)
+    is_calm.flat[cells] = False
+    rows = slice(None, None, 1 + len(coarse) // 64)
+    pairs = is_calm[rows, 1:] & is_calm[rows, :-1]
+    if 4 * pairs.sum() <= pairs.size:
+        return 0.0
+    return float(np.median(abs(np.diff(coarse[rows]))[pairs]))
 
 
 def _judge(
@@ -192,6 +202,7 @@ def _judge(
     contrast = regions.total(sides, heights**2) / np.maximum(regions.total(sides, heights), 1e-9)
     outline = _PIXELS_PER_CRACK * table["cracks"]
     is_real = (support > _LEAST_SUPPORT * outline) & (table["area"] >= min_area)
+    is_real &= contrast * np.sqrt(table["area"]) >= _SPECK_GRAINS * grain
     is_object = regions.is_set & is_real
     if is_object.any():
         usual = np.average(contrast[is_object], weights=(support * contrast)[is_object] + 1e-9)
