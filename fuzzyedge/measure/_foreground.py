@@ -169,8 +169,8 @@ def _vote_on_polarity(coarse: Array, cells: Array, levels: Array, heights: Array
     return -1 if (votes * has_edges) @ np.where(regions.is_set, 1, -1) > 0 else 1
 
 
-def _grain(coarse: Array, cells: Array) -> float:
-    """The median difference of neighbouring cells without edges, or 0 if those are few.
+def _grain(coarse: Array, cells: Array) -> float | None:
+    """The median difference of neighbouring cells without edges, or None if those are few.
 
     Unlike that of neighbouring pixels, it also sees noise that is not white.
     """
@@ -179,12 +179,12 @@ def _grain(coarse: Array, cells: Array) -> float:
     rows = slice(None, None, 1 + len(coarse) // 64)
     pairs = is_calm[rows, 1:] & is_calm[rows, :-1]
     if 4 * pairs.sum() <= pairs.size:
-        return 0.0
+        return None
     return float(np.median(abs(np.diff(coarse[rows]))[pairs]))
 
 
 def _judge(
-    regions: _Regions, chains: Chains, trust: Array, sign: int, min_area: float, grain: float
+    regions: _Regions, chains: Chains, trust: Array, sign: int, min_area: float, grain: float | None
 ) -> tuple[Array, Array]:
     """Which regions lie inside objects, and the contrast of each one's outline.
 
@@ -202,11 +202,12 @@ def _judge(
     contrast = regions.total(sides, heights**2) / np.maximum(regions.total(sides, heights), 1e-9)
     outline = _PIXELS_PER_CRACK * table["cracks"]
     is_real = (support > _LEAST_SUPPORT * outline) & (table["area"] >= min_area)
-    is_real &= contrast * np.sqrt(table["area"]) >= _SPECK_GRAINS * grain
+    is_real &= contrast * np.sqrt(table["area"]) >= _SPECK_GRAINS * (grain or 0)
     is_object = regions.is_set & is_real
     if is_object.any():
         usual = np.average(contrast[is_object], weights=(support * contrast)[is_object] + 1e-9)
-        is_clear = (support > _FAINT_SUPPORT * outline) & (contrast >= _FAINT_GRAINS * grain)
+        least = np.inf if grain is None else _FAINT_GRAINS * grain
+        is_clear = (support > _FAINT_SUPPORT * outline) & (contrast >= least)
         is_object &= (contrast >= _FAINT * usual) | is_clear
     # A dim patch is no hole, and what lies within it is part of the object too.
     is_hole = ~regions.is_set & is_real & (contrast >= _HOLE * contrast[regions.parent])

@@ -10,7 +10,7 @@ from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
 from fuzzyedge._lines.tracing import Chains
 from fuzzyedge._reference.measure.ellipses import find_ellipses
 from fuzzyedge._reference.measure.segments import find_segments
-from fuzzyedge.measure._edges import as_table, find_chains, float_columns
+from fuzzyedge.measure._edges import as_table, find_chains, float_columns, stands_out
 
 _SEGMENT = float_columns("x1 y1 x2 y2 length angle contrast error")
 _ELLIPSE = float_columns("x y a b angle contrast coverage error")
@@ -69,10 +69,11 @@ def segments(
     """
     min_length = options.real("min_length", min_length, 0)
     gap = options.integer("gap", gap, 0, _LONGEST_GAP)
-    chains, _, unit = find_chains(
+    chains, frame, unit = find_chains(
         image, edges, value_range, channel_axis, mask, threads, threshold=_LINE_THRESHOLD
     )
     table = as_table(kernel(find_segments)(chains, min_length, gap, _slack(chains)), _SEGMENT)
+    table = table.compress(stands_out(frame, table["contrast"], table["length"]))
     table["contrast"] *= unit
     return table.take(np.argsort(-table["length"], kind="stable"))
 
@@ -135,8 +136,10 @@ def ellipses(
     circles = options.flag("circles", circles)
     least, most = (0, math.inf) if radius is None else _checked_radius(radius)
     min_coverage = options.real("min_coverage", min_coverage, 0.2, 1)
-    chains, _, unit = find_chains(image, edges, value_range, channel_axis, mask, threads)
+    chains, frame, unit = find_chains(image, edges, value_range, channel_axis, mask, threads)
     table = as_table(kernel(find_ellipses)(chains, circles, min_coverage), _ELLIPSE)
+    covered = np.pi * (table["a"] + table["b"]) * table["coverage"]
+    table = table.compress(stands_out(frame, table["contrast"], covered))
     table["contrast"] *= unit
     table = table.compress((table["b"] >= least) & (table["a"] <= most))
     return table.take(np.argsort(-table["a"] * table["b"], kind="stable"))

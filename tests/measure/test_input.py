@@ -35,7 +35,9 @@ def test_an_empty_picture_gives_an_empty_table(backend, measure, shape):
 
 @pytest.mark.parametrize("sigma", [1, 10, 40])
 def test_noise_has_no_shapes(measure, rng, sigma):
-    assert not len(measure(rng.normal(128, sigma, (300, 400)).clip(0, 255).astype(np.uint8)))
+    noise = rng.normal(128, sigma, (300, 400)).clip(0, 255).astype(np.uint8)
+    assert not len(measure(noise))
+    assert not len(measure(noise, edges=fe.fine_edges(noise, threshold=0)))
 
 
 @pytest.mark.parametrize(
