@@ -45,8 +45,8 @@ METHODS = {"`caliper`": ours, "scikit-image's `profile_line`": skimage_profile}
 def score(count: int = 300) -> Table:
     table, rng = Table(), np.random.default_rng(5)
     cases = [bar(rng, blur) for blur in BLURS for _ in range(count)]
-    for name, method in METHODS.items():
-        widths, time = run_timed(lambda case, method=method: method(*case[:3]), cases, passes=3)
+    methods = {name: lambda case, f=method: f(*case[:3]) for name, method in METHODS.items()}
+    for name, widths, time in run_timed(methods, cases, passes=6):
         errors = np.subtract(widths, [case[3] for case in cases]).reshape(len(BLURS), count)
         for blur, own in zip(BLURS, errors, strict=True):
             table.rows[name][f"Blur of σ {blur:g}"] = f"{rms(own):.3f}"

@@ -3,6 +3,7 @@
 import os
 import time
 from collections.abc import Callable, Sequence
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -23,18 +24,22 @@ def data_files(pattern: str) -> list[Path]:
 
 
 def run_timed(
-    method: Method, images: Sequence[np.ndarray], passes: int
-) -> tuple[list[np.ndarray], str]:
-    """Each picture's result, and the mean over the pictures of the least CPU time of each."""
-    results, seconds = [None] * len(images), np.full(len(images), np.inf)
-    for _ in range(passes):
+    methods: dict[str, Method], images: Sequence[np.ndarray], passes: int
+) -> list[tuple[str, list[np.ndarray], str]]:
+    """Each method's name, its results, and the mean over the pictures of its least CPU time.
+
+    The methods take turns, so that a change in the machine's speed meets them all.
+    """
+    results = {name: [None] * len(images) for name in methods}
+    seconds = {name: np.full(len(images), np.inf) for name in methods}
+    for attempt, (name, method) in product(range(passes), methods.items()):
+        if attempt and seconds[name].sum() > LONG_PASS:
+            continue
         for number, image in enumerate(images):
             start = time.process_time()
-            results[number] = method(image)
-            seconds[number] = min(seconds[number], time.process_time() - start)
-        if seconds.sum() > LONG_PASS:
-            break
-    return results, duration(seconds.mean())
+            results[name][number] = method(image)
+            seconds[name][number] = min(seconds[name][number], time.process_time() - start)
+    return [(name, results[name], duration(seconds[name].mean())) for name in methods]
 
 
 def count_matches(overlaps: np.ndarray, least: float) -> np.ndarray:

@@ -96,10 +96,9 @@ def load_targets() -> tuple[list[np.ndarray], list[np.ndarray]]:
     return [fe.io.read(path) for path in paths], [truth - TRUTH_SHIFT for truth in truths]
 
 
-def targets(methods: dict[str, Method], passes: int = 3) -> Table:
+def targets(methods: dict[str, Method], passes: int = 6) -> Table:
     table, (images, truths) = Table(), load_targets()
-    for name, method in methods.items():
-        found, time = run_timed(method, images, passes)
+    for name, found, time in run_timed(methods, images, passes):
         counts = [count_matches(each, LEAST_OVERLAP) for each in map(overlaps, found, truths)]
         table.rows[name] = {**detection_scores(counts), "Time": time}
     return table

@@ -62,8 +62,7 @@ def load_nuclei() -> tuple[list[np.ndarray], list[np.ndarray]]:
 
 def nuclei(methods: dict[str, Method], passes: int = 3) -> Table:
     table, (images, truths) = Table(), load_nuclei()
-    for name, method in methods.items():
-        found, time = run_timed(method, images, passes)
+    for name, found, time in run_timed(methods, images, passes):
         counts = [count_matches(each, LEAST_OVERLAP) for each in map(overlaps, found, truths)]
         each_field = np.mean([2 * matched / (ours + true) for matched, ours, true in counts])
         table.rows[name] = detection_scores(counts)

@@ -101,11 +101,10 @@ def repeats(
     return np.concatenate([distances(a, b, visible), distances(b, a, visible)])
 
 
-def score(images: list[np.ndarray], methods: dict[str, Method], passes: int = 3) -> Table:
+def score(images: list[np.ndarray], methods: dict[str, Method], passes: int = 6) -> Table:
     table, rng = Table(), np.random.default_rng(4)
     views, homographies = zip(*(second_view(image, rng) for image in images), strict=True)
-    for name, method in methods.items():
-        found, time = run_timed(method, [*images, *views], passes)
+    for name, found, time in run_timed(methods, [*images, *views], passes):
         shapes = [image.shape for image in images]
         errors = np.concatenate([*map(repeats, found, found[len(images) :], homographies, shapes)])
         repeated = errors[np.isfinite(errors)]
