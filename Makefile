@@ -20,7 +20,7 @@ export IMAGE OUTPUT FRAMES
 unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: run test coverage site lint bench bench-paper bench-frames bench-docs bench-commit \
-	bench-kernels jobs docs \
+	bench-kernels jobs scores docs \
 	test-checked test-clang test-arm test-32-bit test-old-x86 test-free-threaded test-sdist test-wheel \
 	test-installs test-oldest clean
 
@@ -87,6 +87,10 @@ bench-kernels: $(VENV)/has-bench
 jobs: $(VENV)/has-bench $(VENV)/contrib
 	$(BIN)/python -m scripts.jobs
 	PYTHONPATH=$(VENV)/contrib $(BIN)/python -m scripts.measuring
+
+# Rewrite the tables and plots of docs/choosing.md. It needs FUZZYEDGE_DATA.
+scores: $(VENV)/has-bench $(VENV)/contrib
+	PYTHONPATH=$(VENV)/contrib $(BIN)/python -m scripts.choosing $(ARGS)
 
 # OpenCV's contrib package, which has EdgeDrawing, would overwrite the plain one if it lay beside it.
 $(VENV)/contrib: | $(BIN)/python

@@ -18,7 +18,7 @@ import fuzzyedge as fe
 from benchmarks.tables import grid
 from fuzzyedge.evaluation import evaluate
 from fuzzyedge.evaluation._matching import Matcher
-from scripts import bsds, claims, conditions
+from scripts import bsds, claims, clear_edges, conditions
 from scripts.contenders import CONTENDERS, best_setting, score
 
 DOCS = Path(__file__).parent.parent / "docs"
@@ -92,6 +92,13 @@ def tables(record: dict) -> dict[str, str]:
     return {
         "photographs": grid([*header, "Best setting"], photographs)
         + f"\n\nMeasured with {record['speed']['setup']}.",
+        "clear": grid(
+            ["Untuned", *clear_edges.COLUMNS],
+            (
+                [name, *cells(scores), f"{outlined:.1%}"]
+                for name, (*scores, outlined) in record["clear"].items()
+            ),
+        ),
         "presets": grid(
             ["Adaptive detector", "ODS", "OIS", "AP"],
             ([name, *cells(row)] for name, row in record["presets"].items()),
@@ -159,11 +166,13 @@ def plot_isotropy(curves: dict[str, list[float]]) -> None:
 
 
 def main() -> None:
-    parts = ("photographs", "conditions", "synthetic", "speed")
+    parts = ("clear", "photographs", "conditions", "synthetic", "speed")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=parts, help="measure this again, and keep the rest")
     only = parser.parse_args().only
     record = json.loads(RECORD.read_text("utf-8")) if only else {}
+    if only in (None, "clear"):
+        record["clear"] = clear_edges.measure_clear_edges()
     if only in (None, "photographs"):
         record["photographs"], record["presets"] = measure_photographs(), measure_presets()
     if only in (None, "conditions"):

@@ -1,27 +1,43 @@
 """How well untuned detectors keep every clear edge: on UDED, and on the rims of nuclei."""
 
 import os
+import warnings
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 
+import cv2
 import numpy as np
-from scipy import ndimage
 from skimage import morphology, segmentation
+from tqdm import tqdm
 
+import fuzzyedge as fe
 from fuzzyedge import io
 from fuzzyedge.evaluation._matching import Matcher
-from scripts import scenes
-from scripts.contenders import score
+from scripts import bsds, scenes
+from scripts.contenders import edge_drawing, recipe, score
 
 Detector = Callable[[np.ndarray], np.ndarray]
 
+DETECTORS: dict[str, Detector] = {
+    "`fine_edges`": fe.fine_edges,
+    "`auto_edges`": fe.auto_edges,
+    "`adaptive_edges`": fe.adaptive_edges,
+    "`cfed(smooth=True)`": partial(fe.cfed, smooth=True),
+    "`cfed`": fe.cfed,
+    "`entropy_edges`": fe.entropy_edges,
+    "`region_edges`": fe.region_edges,
+    "`rule_edges`": fe.rule_edges,
+    "`canny`": fe.canny,
+    "OpenCV's recipe": recipe,
+    "EdgeDrawing": edge_drawing,
+}
 CONDITIONS = {
     "UDED": lambda image, rng: image,
     "At night": scenes.at_night,
     "In haze": scenes.in_haze,
 }
-COLUMNS = [*CONDITIONS, "Nuclei outlined"]
+COLUMNS = [*CONDITIONS, "BSDS500", "Nuclei outlined"]
 
 
 def _pairs(name: str, truths: str) -> list[tuple[np.ndarray, np.ndarray]]:
@@ -55,13 +71,23 @@ def share_outlined(detect: Detector) -> float:
     """A nucleus is outlined if half of its rim has an edge within two pixels."""
     outlined = []
     for image, rims in nuclei():
-        is_near = ndimage.binary_dilation(detect(image) != 0, morphology.disk(2))
+        is_near = cv2.dilate(np.uint8(detect(image) != 0), morphology.disk(2))
         lengths, found = (np.bincount(rims.ravel(), each)[1:] for each in (None, is_near.ravel()))
         outlined.extend((2 * found >= lengths)[lengths > 0])
     return float(np.mean(outlined))
 
 
-def measure_clear_edges(detect: Detector) -> list[float]:
-    """A figure for each of `COLUMNS`."""
+def measure_clear_edges() -> dict[str, list[float]]:
+    """For each detector, a figure for each of `COLUMNS`."""
     shots, judges = uded()
-    return [*(score(detect, images, judges) for images in shots.values()), share_outlined(detect)]
+    photographs, truths = bsds.load("val")
+    outline_judges = [Matcher(list(truth)) for truth in truths]
+    with warnings.catch_warnings(action="ignore", category=fe.RangeWarning):  # for dark fields
+        return {
+            name: [
+                *(score(detect, images, judges) for images in shots.values()),
+                score(detect, photographs, outline_judges),
+                share_outlined(detect),
+            ]
+            for name, detect in tqdm(DETECTORS.items(), "clear edges", disable=None)
+        }

@@ -15,6 +15,7 @@ from scripts.contenders import recipe
 Detector = Callable[[np.ndarray], np.ndarray]
 
 DETECTORS: dict[str, Detector] = {
+    "`fine_edges`": fe.fine_edges,
     '`auto_edges`, "quality"': partial(fe.auto_edges, preset="quality"),
     "`auto_edges`": fe.auto_edges,
     "`adaptive_edges`": fe.adaptive_edges,

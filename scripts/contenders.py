@@ -47,6 +47,15 @@ def skimage_canny(image, *, high, ratio, sigma):
     return feature.canny(as_gray(image), sigma, ratio * high, high, mode="nearest")
 
 
+def edge_drawing(image: np.ndarray) -> np.ndarray:
+    """EdgeDrawing in its parameter-free mode, on grey. It needs OpenCV's contrib package."""
+    detector, parameters = cv2.ximgproc.createEdgeDrawing(), cv2.ximgproc.EdgeDrawing.Params()
+    parameters.PFmode = True
+    detector.setParams(parameters)
+    detector.detectEdges(as_gray(image))
+    return detector.getEdgeImage()
+
+
 def _steps(first: float, last: float, count: int) -> list[int]:
     return sorted({round(value) for value in np.geomspace(first, last, count)})
 
@@ -57,6 +66,7 @@ _HEIGHTS = {"hi": _steps(12, 400, 24)}
 _CANNY = {"sigma": [1, 1.5, 2, 2.5, 3, 4], "high": _steps(15, 300, 19), "ratio": [0.4, 0.7]}
 
 CONTENDERS = [
+    Contender("fine", fe.fine_edges, {"threshold": [value / 20 for value in range(20)]}),
     Contender('auto, "quality"', partial(fe.auto_edges, preset="quality"), _BELIEFS),
     Contender('auto, "fast"', fe.auto_edges, _BELIEFS),
     Contender('adaptive, "quality"', partial(fe.adaptive_edges, preset="quality"), _BELIEFS),

@@ -115,5 +115,10 @@ def test_drawings_and_photographs_in_one_stack_and_in_chunks():
     assert_same(fe.auto_edges(da.from_array(stack, (1, 150, 201))).compute(), expected)
 
 
+def test_a_faint_photograph_is_no_drawing():
+    faint = data.camera() // 8 + 150
+    assert share_found(fe.auto_edges(data.camera()), fe.auto_edges(faint), 2) > 0.85
+
+
 def test_a_coarser_scale_still_drops_small_things():
     assert not fe.auto_edges(discs(3, 64), scale=4).any()

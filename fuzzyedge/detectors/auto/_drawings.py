@@ -12,6 +12,8 @@ _LEAST_FLAT = 0.25
 """A drawing has at least this share of pixels that equal the next one."""
 _GENTLE_STEP, _MOST_RIPPLES = 5, 0.03
 """A drawing has few lone steps of up to so many levels: at most this share of its flat pixels."""
+_COARSEST_LEVEL = 32
+"""With larger steps alone, a picture has too few levels to show shading."""
 _LEAST_USABLE = 0.75
 """The margins around single masked pixels must leave more than this share of the picture."""
 _CLEAR_STEP = 100
@@ -37,15 +39,16 @@ def is_drawing(picture: Reduced) -> bool:
     flat = count - np.count_nonzero(steps)
     if flat < _LEAST_FLAT * count:
         return False
+    # Where a dim picture was stretched, one of its own levels is a larger step.
+    sizes = abs(steps[:, 1:-1])
+    least = int(sizes.min(initial=255, where=sizes > 0))
+    if least > _COARSEST_LEVEL:
+        return noise_and_softness(picture)[0] == 0
     # The foot of a blurred edge is gentle too, but the steps beside it go the same way.
-    signs = np.sign(steps)
-    is_gentle = abs(steps[:, 1:-1]) <= _GENTLE_STEP
+    signs, is_gentle = np.sign(steps), sizes <= max(_GENTLE_STEP, least + 1)
     is_alone = (signs[:, 1:-1] != signs[:, :-2]) & (signs[:, 1:-1] != signs[:, 2:])
     ripples = np.count_nonzero(signs[:, 1:-1] * (is_gentle & is_alone))
-    if ripples > _MOST_RIPPLES * flat:
-        return False
-    # Where a dim picture was stretched, even its noise has no gentle steps.
-    return bool((steps[:, 1:-1] * is_gentle).any() or noise_and_softness(picture)[0] == 0)
+    return bool(ripples <= _MOST_RIPPLES * flat)
 
 
 def is_riddled(picture: Reduced) -> bool:
