@@ -163,13 +163,11 @@ def _describe(found: Foreground, labels: Array, frame: Frames, unit: float) -> O
     table["on_border"] = np.isin(table["label"], _border_labels(labels, frame.mask))
 
     inside = labels > 0
-    own, values = labels[inside] - 1, frame.pixels[inside]
-    counts = np.bincount(own)
-    table["intensity"] = (
-        np.bincount(own, values @ _LUMA if frame.color else values.astype(float)) / counts
-    )
+    table["intensity"] = _mean_intensities(labels, frame, len(table))
     contrast = np.empty(len(table))
-    contrast[own] = np.repeat(found.contrast * unit, found.runs[:, 2] - found.runs[:, 1])
+    contrast[labels[inside] - 1] = np.repeat(
+        found.contrast * unit, found.runs[:, 2] - found.runs[:, 1]
+    )
 
     offsets = np.append(0, np.cumsum(loops["count"], dtype=np.intp))
     order = np.lexsort((owners, ~is_outer))
@@ -179,6 +177,15 @@ def _describe(found: Foreground, labels: Array, frame: Frames, unit: float) -> O
         offsets, order = len(points) - offsets[::-1], len(loops) - 1 - order
     outlines = Curves(points, normals, offsets, np.ones(len(loops), bool), contrast, frame.shape)
     return Objects(table, labels, outlines[order])
+
+
+def _mean_intensities(labels: Array, frame: Frames, count: int) -> Array:
+    """The mean of each object's valid pixels, in the picture's own values."""
+    counted = labels > 0 if frame.mask is None else (labels > 0) & frame.mask
+    owners, values = labels[counted] - 1, frame.pixels[counted]
+    sums = np.bincount(owners, values @ _LUMA if frame.color else values.astype(float), count)
+    means: Array = sums / np.maximum(np.bincount(owners, minlength=count), 1)
+    return means
 
 
 def _border_labels(labels: Array, valid: Array | None) -> Array:

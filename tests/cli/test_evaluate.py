@@ -72,8 +72,8 @@ def test_a_missing_truth_and_a_wrong_size_are_named(run, here):
 @pytest.mark.parametrize(
     ("flags", "message"),
     [
-        (["--detector", "sobel"], "must be one of auto"),
-        (["--detector", ""], "must be one of auto"),
+        (["--detector", "sobel"], "must be one of fine"),
+        (["--detector", ""], "must be one of fine"),
         (["--detector", "adaptive --preset best"], "preset must be"),
         (["--detector", "adaptive --hi 3"], "--hi"),
         (["--detector", "cfed", "--invert"], "--invert"),

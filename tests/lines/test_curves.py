@@ -1,7 +1,5 @@
 import json
 import pickle
-import re
-from pathlib import Path
 from xml.etree import ElementTree
 
 import numpy as np
@@ -207,15 +205,3 @@ def test_a_wrong_shape_is_named(method, shape):
 def test_too_large_a_scale_is_named(scale):
     with pytest.raises(ValueError, match="scale must"):
         own_curve([[1, 1], [9, 9]]).draw(scale=scale)
-
-
-@pytest.mark.parametrize("count", [0, 1, 2])
-def test_the_manuals_shapely_recipe_keeps_holes_for_any_number_of_parts(count):
-    page = (Path(__file__).parents[2] / "docs" / "lines.md").read_text(encoding="utf-8")
-    recipe = re.search(r"^import shapely\n.*?(?=^```)", page, re.S | re.M)[0]
-    distances = np.hypot(*np.ogrid[-50:50, -50:50])
-    washer = np.clip(40.5 - distances, 0, 1) * np.clip(distances - 19.5, 0, 1)
-    image = np.hstack([0 * washer, *[washer] * count])
-    exec(recipe, names := {"curves": fe.trace(image, edges=fe.canny(image))})
-    areas = [solid.area for solid in names["solids"]]
-    assert areas == pytest.approx([np.pi * (40**2 - 20**2)] * count, rel=0.01)

@@ -123,6 +123,12 @@ def test_the_intensity_is_in_the_pictures_own_values():
         assert objects(other).table["intensity"][0] == pytest.approx(level * scale, rel=0.002)
 
 
+def test_missing_pixels_inside_an_object_do_not_count_in_its_intensity():
+    image = np.where(np.hypot(X - 80, Y - 80) < 40, 3.0, 1.0)
+    image[79:81, 79:81] = np.nan
+    assert objects(image, mask=np.isfinite(image)).table["intensity"].tolist() == [3]
+
+
 def test_a_pickle_names_only_what_is_public():
     stored = pickle.dumps(objects(photograph(WASHER)))
     assert b"fuzzyedge._" not in stored

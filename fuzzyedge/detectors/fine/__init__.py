@@ -83,6 +83,7 @@ def fine_edges(
 
     Examples
     --------
+    >>> import numpy as np
     >>> dim = np.full((90, 120), 10, np.uint8)
     >>> dim[:, 60:] = 16
     >>> np.flatnonzero(fine_edges(dim).any(axis=0)).tolist()
@@ -126,6 +127,7 @@ def strength(
 
     Examples
     --------
+    >>> import numpy as np
     >>> step = np.repeat([[40] * 50 + [200] * 50], 100, axis=0)
     >>> [int((strength(step, thin=thin)[50] > 0.05).sum()) for thin in (True, False)]
     [1, 4]
@@ -161,6 +163,7 @@ def fit(
 
     Examples
     --------
+    >>> import numpy as np
     >>> stripes = np.tile(np.arange(10, 60, 4, dtype=np.uint8), (90, 10))
     >>> fit(stripes)
     {'sigma': 0.7, 'value_range': (10.0, 58.0)}

@@ -1,6 +1,7 @@
 """Arrays whose offsets and counts pass 32 bits."""
 
 import os
+from functools import partial
 
 import numpy as np
 import pytest
@@ -21,6 +22,7 @@ def test_more_than_two_billion_pixels(detect):
     image = np.zeros((SIDE, SIDE), np.uint8)
     if detect is fe.auto_edges:  # its scale leaves only large things
         image[:, SIDE // 2 :] = 200
+        detect = partial(detect, scale=SIDE // 400)  # which keeps a drawing to the rules
         assert abs(np.flatnonzero(detect(image)[-1]).item() - SIDE / 2) < 10
         return
     early, late = image[:BLOCK, :BLOCK], image[-BLOCK:, -BLOCK:]
