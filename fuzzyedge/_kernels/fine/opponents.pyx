@@ -2,7 +2,7 @@
 from libc.stdint cimport uint8_t, uint16_t, uint32_t
 
 from fuzzyedge._kernels.common.planes cimport Plane, borrow, pixel, readable, row
-from fuzzyedge._kernels.simd.thirds cimport V_HAS_THIRDS, v_load_thirds
+from fuzzyedge._kernels.simd.triples cimport V_HAS_THIRDS, v_load_thirds
 from fuzzyedge._kernels.simd.vectors cimport (
     V_BYTES, prefetch, v_add, v_multiply, v_splat, v_store, v_sub, vec,
 )

@@ -246,7 +246,7 @@ DETECTORS = {
     "cfed": Detector(
         "competitive",
         "cfed",
-        "thin edges, fastest: the competitive fuzzy detector",
+        "thin edges at high speed: the competitive fuzzy detector",
         (
             Option("lo", number, "typical change along an edge, in 8-bit levels"),
             Option("hi", number, "typical change across an edge; raise it for fewer edges"),
