@@ -1,6 +1,7 @@
 """The work of `trace`: from an image and its edge pixels to curves with sub-pixel points."""
 
 import operator
+from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
@@ -11,9 +12,9 @@ from fuzzyedge._core.input.arrays import Frames
 from fuzzyedge._core.input.conversion import contiguous
 from fuzzyedge._core.ranges.defaults import default_range, fitting_range
 from fuzzyedge._core.ranges.extents import measure_extent
-from fuzzyedge._core.schedule.run import measure_frame, range_of_frame
+from fuzzyedge._core.schedule.run import measure_frame, one_frame, range_of_frame
 from fuzzyedge._core.stages import Reduce, Strip, blank_near_masked
-from fuzzyedge._core.types import Array, ImageLike
+from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
 from fuzzyedge._lines.borders import Followed, with_sound_ends
 from fuzzyedge._lines.curves import Curves
 from fuzzyedge._lines.link import as_map
@@ -39,6 +40,30 @@ class Chains(NamedTuple):
     closed: Array
 
 
+def frame_and_edges(
+    detect: Callable[..., Array],
+    image: ImageLike,
+    edges: ImageLike | None,
+    value_range: ValueRange,
+    channel_axis: ChannelAxis,
+    mask: ImageLike | None,
+    threads: int | None,
+) -> tuple[Frames, ImageLike]:
+    """Check one frame and bring it into memory. Unless `edges` are given, `detect` finds them."""
+    frame = one_frame(image, value_range, channel_axis, mask)
+    valid = None if frame.mask is None else np.asarray(frame.mask)
+    frame = Frames(np.asarray(frame.pixels), frame.color, valid, frame.value_range)
+    if edges is None:
+        edges = detect(
+            frame.pixels,
+            value_range="auto" if value_range is None else value_range,
+            channel_axis=-1 if frame.color else None,
+            mask=valid,
+            threads=threads,
+        )
+    return frame, edges
+
+
 def chain_edges(
     frame: Frames, edges: ImageLike, threads: int | None, by_luma: bool = False
 ) -> tuple[Chains, Frames, float]:
@@ -47,19 +72,23 @@ def chain_edges(
     Also returns the frame with the range in which it was read, and the contrast of one 8-bit level
     of that range. With `by_luma`, the pixels of a colour frame are located in its grey version.
     """
-    frame = with_specks_filled(frame)
-    canvas = _thinned(frame, edges)
-    frame, contrast_unit = _with_working_range(frame)
+    frame, canvas, contrast_unit = _prepared(frame, edges)
     located = _locate_all(frame, canvas.rows, threads, by_luma)
     return Chains(canvas.bits, *located, *kernel(follow)(canvas.bits)), frame, contrast_unit
 
 
 def trace_edges(frame: Frames, edges: ImageLike, threads: int | None) -> Curves:
     """Thin a map of edges, follow its lines, and move their points to the frame's own edges."""
+    frame, canvas, contrast_unit = _prepared(frame, edges)
+    return curves_of(frame, canvas, threads, contrast_unit)
+
+
+def _prepared(frame: Frames, edges: ImageLike) -> tuple[Frames, Canvas, float]:
+    """The frame as it is to be read, its thin lines, and the contrast of one 8-bit level."""
     frame = with_specks_filled(frame)
     canvas = _thinned(frame, edges)
     frame, contrast_unit = _with_working_range(frame)
-    return curves_of(frame, canvas, threads, contrast_unit)
+    return frame, canvas, contrast_unit
 
 
 def _thinned(frame: Frames, edges: ImageLike) -> Canvas:

@@ -3,13 +3,9 @@
 It lies here because its default edges come from `auto_edges`, which `_lines` may not import.
 """
 
-import numpy as np
-
-from fuzzyedge._core.input.arrays import Frames
-from fuzzyedge._core.schedule.run import one_frame
 from fuzzyedge._core.types import ChannelAxis, ImageLike, ValueRange
 from fuzzyedge._lines.curves import Curves
-from fuzzyedge._lines.tracing import trace_edges
+from fuzzyedge._lines.tracing import frame_and_edges, trace_edges
 from fuzzyedge.detectors.auto import auto_edges
 
 
@@ -55,21 +51,14 @@ def trace(
 
     Examples
     --------
+    >>> import numpy as np
     >>> distance = np.hypot(*np.ogrid[-50:50, -50:50])
     >>> disc = np.clip(30.75 - distance, 0, 1)  # its radius is 30.25
     >>> (outline,) = trace(disc)
     >>> outline.closed, round((outline.area / np.pi) ** 0.5, 2)
     (True, 30.25)
     """
-    frame = one_frame(image, value_range, channel_axis, mask)
-    valid = None if frame.mask is None else np.asarray(frame.mask)
-    frame = Frames(np.asarray(frame.pixels), frame.color, valid, frame.value_range)
-    if edges is None:
-        edges = auto_edges(
-            frame.pixels,
-            value_range="auto" if value_range is None else value_range,
-            channel_axis=-1 if frame.color else None,
-            mask=valid,
-            threads=threads,
-        )
+    frame, edges = frame_and_edges(
+        auto_edges, image, edges, value_range, channel_axis, mask, threads
+    )
     return trace_edges(frame, edges, threads)

@@ -1,5 +1,6 @@
 """What `segments`, `ellipses` and `objects` begin and end with."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,9 @@ from fuzzyedge._core.input.arrays import Frames
 from fuzzyedge._core.ranges.auto import SIGMA_PER_MEDIAN
 from fuzzyedge._core.ranges.defaults import default_range
 from fuzzyedge._core.ranges.samples import summarize_frame
-from fuzzyedge._core.schedule.run import one_frame, range_of_frame
+from fuzzyedge._core.schedule.run import range_of_frame
 from fuzzyedge._core.types import Array, ChannelAxis, ImageLike, ValueRange
-from fuzzyedge._lines.tracing import Chains, chain_edges
+from fuzzyedge._lines.tracing import Chains, chain_edges, frame_and_edges
 from fuzzyedge.detectors.fine import fine_edges
 
 #: An edge's contrast, times the root of its length, is so many times the noise's σ.
@@ -29,18 +30,8 @@ def find_chains(
     by_luma: bool = False,
 ) -> tuple[Chains, Frames, float]:
     """Check a frame, find its edges unless they are given, and return what `chain_edges` does."""
-    frame = one_frame(image, value_range, channel_axis, mask)
-    valid = None if frame.mask is None else np.asarray(frame.mask)
-    frame = Frames(np.asarray(frame.pixels), frame.color, valid, frame.value_range)
-    if edges is None:
-        edges = fine_edges(
-            frame.pixels,
-            threshold=threshold,
-            value_range="auto" if value_range is None else value_range,
-            channel_axis=-1 if frame.color else None,
-            mask=valid,
-            threads=threads,
-        )
+    detect = partial(fine_edges, threshold=threshold)
+    frame, edges = frame_and_edges(detect, image, edges, value_range, channel_axis, mask, threads)
     return chain_edges(frame, edges, threads, by_luma)
 
 

@@ -84,9 +84,9 @@ def _needs_fine_edges(plan: _Plan, first_picture: Reduced) -> bool:
 
 def _was_lost(plan: _Plan, first_picture: Reduced) -> bool:
     """Whether a picture that got no line has a clear edge, which no chosen scale has excluded."""
-    _, own_factor, _ = _scale.reduced_enough(first_picture)
-    size_scale = _scale.scale_for_size(plan.shape)
-    if plan.first_scale > size_scale or (plan.factor or 1) > own_factor:
+    if plan.first_scale > _scale.scale_for_size(plan.shape):
+        return False
+    if plan.factor is not None and plan.factor > _scale.reduced_enough(first_picture)[1]:
         return False
     return _drawings.has_clear_step(first_picture)
 

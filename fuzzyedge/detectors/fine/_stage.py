@@ -43,6 +43,7 @@ _AHEAD, _BESIDE = 0.7, 0.0
 _LEAST_SIDE = 2 * _TRIMS[0] + 1
 _THINNING_REACH = 4
 _MASK_MARGIN = 1
+_MOST_UINT16 = 0xFFFF
 DEGREES = (1 - 2 ** (-np.arange(256) / OCTAVE)).astype(np.float32)
 """For each grade. A peak with just the contrast that it needs has 1/2, and with twice that 3/4."""
 _INTENSIFIED = np.where(DEGREES < 0.5, 2 * DEGREES**2, 1 - 2 * (1 - DEGREES) ** 2)
@@ -101,17 +102,18 @@ def bridge_targets(longest: int) -> Array:
 def sensitivity_for(
     geometry: Geometry, least_contrast: float, threshold: float, is_graphic: bool = False
 ) -> Sensitivity:
-    floor = min(max(round(least_contrast), 2), 0xFFFF)
-    gain = round(UNIT_GAIN / (2 * (1 - threshold))) if threshold < 1 else 0xFFFF
+    if threshold < 1:
+        floor, gain = max(round(least_contrast), 2), round(UNIT_GAIN / (2 * (1 - threshold)))
+    else:  # No contrast is enough.
+        floor = gain = _MOST_UINT16
+    ceiling = floor * (_GRAPHIC_CEILING if is_graphic else _CEILING)
     return Sensitivity(
-        floor=floor if threshold < 1 else 0xFFFF,
-        ceiling=min((_GRAPHIC_CEILING if is_graphic else _CEILING) * floor, 0xFFFF)
-        if threshold < 1
-        else 0xFFFF,
+        floor=min(floor, _MOST_UINT16),
+        ceiling=min(ceiling, _MOST_UINT16),
         calm_weight=round(_CALM_WEIGHT * 0x10000),
         mean_weight=round(_MEAN_WEIGHT * 0x10000),
         cell_step=geometry.cell_step,
-        gain=min(gain, 0xFFFF),
+        gain=min(gain, _MOST_UINT16),
     )
 
 
